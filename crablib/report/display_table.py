@@ -1,0 +1,140 @@
+"""A DataFrame as the text of its cells, for pages, PDFs and spreadsheets."""
+
+import csv
+import html
+import io
+import math
+import re
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+
+DASH = "–"
+MINUS = "−"
+
+# Text that reads as one number, such as "1,204", "−0.31", "<0.01", "12%" or "3.4e-05".
+_NUMBER = re.compile(r"([<>≤≥~±]?\s?[-+−]?\$?(?=\.?\d)[\d,]*)((?:\.\d+)?(?:[eE][-+−]?\d+)?\s?[%×]?[*†‡]*)")
+_PLAIN_NUMBER = re.compile(r"[-+]?\d[\d,]*(\.\d+)?([eE][-+]?\d+)?%?")
+_SUBSCRIPTED = re.compile(r"\b(?:(B|F)(MSY)|(F)(OFL))\b")
+# Longer text than this beside numbers makes a column read as text.
+_LONGEST_MARKER = 16
+
+
+class Column(TypedDict):
+    """A column's text. `pads` is invisible text that, set after each cell, lines up the decimal points."""
+
+    name: str
+    numeric: bool
+    cells: list[str]
+    pads: list[str]
+
+
+def settled(value: float) -> float:
+    """Drop the last bits, so that a tie such as 2.345 rounds the same way on every processor."""
+    return float(f"{value:.12g}")
+
+
+def _is_missing(value: object) -> bool:
+    return value is None or (pd.api.types.is_scalar(value) and bool(pd.isna(value)))
+
+
+def cell_text(value: Any, decimals: int) -> str:
+    if _is_missing(value):
+        return DASH
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return str(value).replace("-", MINUS)
+    if isinstance(value, Real):
+        text = f"{settled(float(value)):z,.{decimals}f}"
+        return text.replace("inf", "∞").replace("-", MINUS)
+    return str(value)
+
+
+def text_column(name: str, cells: Sequence[str]) -> Column:
+    """Decide whether cells read as numbers and, if so, line them up."""
+    matches = [_NUMBER.fullmatch(cell) for cell in cells]
+    words = [cell for cell, match in zip(cells, matches, strict=True) if not match]
+    markers = {word for word in words if word.strip() not in ("", DASH)}
+    numbers = len(cells) - len(words)
+    numeric = numbers >= len(markers) and all(len(word) <= _LONGEST_MARKER for word in markers)
+    tails = [match[2] if match else None for match in matches]
+    longest = max((tail for tail in tails if tail), key=len, default="") if numeric else ""
+    pads = ["" if tail is None else re.sub(r"\d", "0", longest[len(tail) :]) for tail in tails]
+    return {"name": name, "numeric": numeric, "cells": list(cells), "pads": pads}
+
+
+def _column_name(name: object) -> str:
+    return " ".join(str(part) for part in name).strip() if isinstance(name, tuple) else str(name)
+
+
+def columns(frame: pd.DataFrame, decimals: int | Mapping[str, int]) -> list[Column]:
+    result = []
+    for name, values in frame.items():
+        places = decimals.get(name, 2) if isinstance(decimals, Mapping) else decimals
+        result.append(text_column(_column_name(name), [cell_text(value, places) for value in values]))
+    # Years and other whole numbers that name the rows read best at the left edge.
+    first = result[0]
+    if all(cell.isdigit() for cell in first["cells"]) and len({len(cell) for cell in first["cells"]}) == 1:
+        first["numeric"] = False
+    return result
+
+
+def _spreadsheet_cell(value: Any) -> str:
+    if _is_missing(value):
+        return ""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        if isinstance(value, Integral):
+            return str(value)
+        return f"{float(value):z.10g}" if math.isfinite(value) else "Inf" if float(value) > 0 else "'-Inf"
+    text = cell_text(value, 0)
+    if _PLAIN_NUMBER.fullmatch(number := text.replace(MINUS, "-")):
+        return number
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """Unrounded values. An apostrophe goes before text that a spreadsheet would run as a formula."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(_spreadsheet_cell(_column_name(name)) for name in frame.columns)
+    writer.writerows(map(_spreadsheet_cell, row) for row in frame.itertuples(index=False, name=None))
+    return buffer.getvalue()
+
+
+def subscript_runs(text: str) -> list[tuple[str, bool]]:
+    """Split text into (run, is a subscript), for the words BMSY, FMSY and FOFL."""
+    runs, start = [], 0
+    for match in _SUBSCRIPTED.finditer(text):
+        runs += [(text[start : match.start() + 1], False), (match[0][1:], True)]
+        start = match.end()
+    return [*runs, (text[start:], False)]
+
+
+def html_text(text: str) -> str:
+    return "".join(f"<sub>{run}</sub>" if low else html.escape(run) for run, low in subscript_runs(text))
+
+
+def html_table(table: Sequence[Column], attributes: str = "") -> str:
+    def style(column: Column) -> str:
+        longest = max(map(len, column["cells"]), default=0)
+        return "number" if column["numeric"] else "sentences" if longest > 24 else "words"
+
+    styles = [style(column) for column in table]
+    head = "".join(
+        f'<th scope="col" class="{css}">{html_text(column["name"])}</th>'
+        if column["name"].strip()
+        else "<td></td>"
+        for column, css in zip(table, styles, strict=True)
+    )
+    rows = []
+    for row in range(len(table[0]["cells"])):
+        cells = []
+        for column, css in zip(table, styles, strict=True):
+            pad = f' data-pad="{column["pads"][row]}"' if column["pads"][row] else ""
+            cells.append(f'<td class="{css}"{pad}>{html_text(column["cells"][row])}</td>')
+        rows.append(f"<tr>{''.join(cells)}</tr>\n")
+    return f"<table {attributes}><thead><tr>{head}</tr></thead>\n<tbody>{''.join(rows)}</tbody></table>"

@@ -1,0 +1,161 @@
+"""An assessment folder, and the variants of it that scenarios, overrides and peels make."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from crablib.errors import InputError, suggestion
+from crablib.inputs import public
+from crablib.inputs.checked import Inputs, read_inputs
+from crablib.inputs.conversion import convert_public
+from crablib.inputs.document import FILE, Document, merged, parse_document, validated
+from crablib.inputs.grid import read_bytes
+from crablib.inputs.settings import Settings, TableSource
+from crablib.inputs.tables import DataTable
+from crablib.models import model_module
+
+if TYPE_CHECKING:
+    from crablib.estimation.fit import Fit
+    from crablib.estimation.graph import Graph
+
+
+def bundled_folders() -> dict[str, Path]:
+    """The assessments that come with crablib: inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).parent
+    root = package / "bundled" if (package / "bundled").is_dir() else package.parent / "data"
+    return {path.parent.name: path.parent for path in sorted(root.glob(f"*/{FILE}"))}
+
+
+def load(assessment: str | Path) -> "Assessment":
+    """Open a folder that holds an assessment.toml, or a bundled assessment by its name."""
+    folder = Path(assessment)
+    if folder.name == FILE:
+        folder = folder.parent
+    if not (folder / FILE).is_file():
+        bundled = bundled_folders()
+        if str(assessment) in bundled:
+            folder = bundled[str(assessment)]
+        elif folder.is_dir():
+            raise InputError(f"{folder}: the folder holds no {FILE}; 'crablib new' starts one")
+        else:
+            hint = suggestion(str(assessment), bundled)
+            raise InputError(f"{assessment}: neither a folder nor a bundled assessment; {hint}")
+    content = read_bytes(folder / FILE)
+    document = parse_document(content)
+    folder = folder.resolve()
+    return Assessment(folder.name, folder, document, next(iter(document["scenarios"])), files={FILE: content})
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Assessment:
+    """One scenario of an assessment. Its variants share ``files``, so that each file is read once."""
+
+    name: str
+    folder: Path
+    document: Document
+    scenario: str
+    overrides: dict[str, Any] = field(default_factory=dict)
+    through: int | None = None
+    files: dict[str, bytes] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Assessment {self.name}, scenario {self.scenario}>"
+
+    @property
+    def scenarios(self) -> dict[str, str]:
+        """Each scenario's description by its name, the default first."""
+        return {name: str(each.get("description", "")) for name, each in self.document["scenarios"].items()}
+
+    def variant(
+        self, scenario: str | None = None, through: int | None = None, set: Mapping[str, Any] | None = None
+    ) -> "Assessment":
+        """Another scenario, the data through an earlier year, or settings overridden by dotted path."""
+        scenario = self.scenario if scenario is None else str(scenario)
+        if scenario not in self.scenarios:
+            raise InputError(f"{FILE}: no scenario '{scenario}'; {suggestion(scenario, self.scenarios)}")
+        if scenario == self.scenario and through is None and not set:
+            return self
+        through = self.through if through is None else through
+        return replace(self, scenario=scenario, through=through, overrides={**self.overrides, **(set or {})})
+
+    def as_printed(self, *assumptions: str) -> "Assessment":
+        """The variant without the named assumptions, or without all that have a printed version."""
+        names = assumptions or [name for name, each in self.settings.assumptions.items() if each.has_printed_version]
+        return self.variant(set={f"assumptions.{name}.applied": False for name in names})
+
+    def fit(
+        self, scenario: str | None = None, through: int | None = None, set: Mapping[str, Any] | None = None
+    ) -> "Fit":
+        """Fit the model; the arguments are those of `variant`."""
+        from crablib.estimation.fit import fit_assessment
+
+        return fit_assessment(self.variant(scenario, through, set))
+
+    @cached_property
+    def settings(self) -> Settings:
+        base = {key: value for key, value in self.document.items() if key != "scenarios"}
+        changes = {key: value for key, value in self.document["scenarios"][self.scenario].items() if key != "description"}
+        document = merged(merged(base, changes), self.overrides)
+        if "public" in document:
+            converted, files = convert_public(document["public"])
+            self.files.update(files)
+            document = merged(converted, document)
+        kind = model_module(document.get("model")).Settings
+        settings = validated(kind, document, self.overrides)
+        withdrawn = [each.printed for each in settings.assumptions.values() if not each.applied and each.printed]
+        for printed in withdrawn:
+            document = merged(document, printed)
+        return validated(kind, merged(document, self.overrides), self.overrides) if withdrawn else settings
+
+    @cached_property
+    def inputs(self) -> Inputs[Settings]:
+        inputs = read_inputs(self.settings, self._fetch)
+        return inputs if self.through is None else inputs.through(self.through)
+
+    @property
+    def tables(self) -> dict[str, DataTable]:
+        return self.inputs.tables
+
+    @cached_property
+    def graph(self) -> "Graph":
+        """The model's equations. Building them makes the checks that need settings and tables together."""
+        graph = model_module(self.settings.model).build(self.inputs)
+        # A peel or a scenario may drop a parameter that the base settings control.
+        is_base = not (self.overrides or self.through) and self.scenario == next(iter(self.scenarios))
+        graph.finish(tolerated=() if is_base else self.document.get("parameters", ()))
+        return graph
+
+    @property
+    def checksums(self) -> dict[str, str]:
+        """The SHA-256 of each file that this scenario reads."""
+        read = dict(map(self._fetch, self.settings.tables.values()))
+        if source := self.settings.public:
+            read = {name: content for name, content in read.items() if (self.folder / name).is_file()}
+            read |= {file: public.read(source.dataset, file) for file in source.files}
+        return {name: hashlib.sha256(content).hexdigest() for name, content in {FILE: self.files[FILE], **read}.items()}
+
+    @cached_property
+    def key(self) -> str:
+        """Identifies the data and settings that decide every result."""
+        contents = [self._fetch(source)[1] for source in self.settings.tables.values()]
+        return hashlib.sha256(repr((self.settings.model_dump(), contents, self.through)).encode()).hexdigest()
+
+    def _fetch(self, source: TableSource) -> tuple[str, bytes]:
+        if source.dataset:
+            return source.file, public.read(source.dataset, source.file)
+        name = source.file
+        workbook = f"{name.removesuffix('.csv')}.xlsx"
+        if name not in self.files and workbook != name:
+            has_workbook = workbook in self.files or (self.folder / workbook).is_file()
+            if has_workbook and (self.folder / name).is_file():
+                raise InputError(
+                    f"{name} and {workbook} both exist, so one may be out of date; "
+                    f"remove one, or name the workbook in {FILE}"
+                )
+            name = workbook if has_workbook else name
+        if name not in self.files:
+            self.files[name] = read_bytes(self.folder / name)
+        return name, self.files[name]

@@ -1,0 +1,67 @@
+"""Results kept on disk, keyed on data, settings and code so that they cannot go stale."""
+
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import TypeVar
+
+import platformdirs
+
+T = TypeVar("T")
+
+_NUMERICAL_PACKAGES = ("casadi", "numpy", "pandas", "scipy")
+_MOST_ENTRIES = 4000
+
+
+def cache_folder() -> Path | None:
+    """The folder named by CRABLIB_CACHE, the user's cache by default, or None if it says ``off``."""
+    chosen = os.environ.get("CRABLIB_CACHE")
+    if chosen == "off":
+        return None
+    return (Path(chosen) if chosen else platformdirs.user_cache_path("crablib")) / "results"
+
+
+@cache
+def code_digest() -> str:
+    """A checksum of the code that computes results and of the versions that it runs on."""
+    package = Path(__file__).parent
+    digest = hashlib.sha256(repr([sys.version, *map(version, _NUMERICAL_PACKAGES)]).encode())
+    for path in sorted(package.rglob("*.py")):
+        # Pages only present results, so a change there need not repeat the refits.
+        if path.relative_to(package).parts[0] != "report":
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def cached(key: object, compute: Callable[[], T]) -> T:
+    """Return the stored result for ``key``, whose repr must identify it, or compute and store it."""
+    folder = cache_folder()
+    if folder is None:
+        return compute()
+    path = folder / hashlib.sha256(repr((code_digest(), key)).encode()).hexdigest()
+    with suppress(OSError):
+        stored = path.read_bytes()
+        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+            return pickle.loads(stored[32:])
+    result = compute()
+    with suppress(OSError):  # a full or read-only cache costs time, not the result
+        _store(path, pickle.dumps(result))
+    return result
+
+
+def _store(path: Path, payload: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".part", delete=False) as partial:
+        partial.write(hashlib.sha256(payload).digest() + payload)
+    os.replace(partial.name, path)
+    entries = list(path.parent.iterdir())
+    if len(entries) > _MOST_ENTRIES:
+        for old in sorted(entries, key=lambda entry: entry.stat().st_mtime)[: _MOST_ENTRIES // 2]:
+            old.unlink()

@@ -1,0 +1,51 @@
+"""Standard errors from the Hessian, which say so when the Hessian does not support them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+# Parameters are of order one, so a direction this flat has a standard error of 100.
+FLAT = 1e-4
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """The Hessian's eigenvalues and eigenvectors, over the estimated parameters that are off their bounds."""
+
+    indices: np.ndarray
+    eigenvalues: np.ndarray
+    eigenvectors: np.ndarray
+
+    @classmethod
+    def of(cls, hessian: np.ndarray, indices: np.ndarray) -> "Covariance":
+        if not np.isfinite(hessian).all():
+            return cls(indices, np.full(len(indices), -np.inf), np.eye(len(indices)))
+        return cls(indices, *np.linalg.eigh((hessian + hessian.T) / 2))
+
+    @property
+    def descending(self) -> np.ndarray:
+        """The parameters along which the objective curves down, so that this is no minimum."""
+        return self._loading_on(self.eigenvalues < -FLAT)
+
+    @property
+    def unidentified(self) -> np.ndarray:
+        """The parameters that can move, alone or together, without changing the objective."""
+        return self._loading_on(np.abs(self.eigenvalues) <= FLAT)
+
+    def factor(self, jacobian: np.ndarray) -> np.ndarray:
+        """Rows whose products are the covariances of the quantities with these gradients (the delta method).
+
+        A row is NaN if the point is no minimum, or if its quantity depends on a flat direction.
+        """
+        rows = np.atleast_2d(jacobian) @ self.eigenvectors / np.sqrt(np.maximum(self.eigenvalues, FLAT))
+        is_flat = self.eigenvalues <= FLAT
+        is_unknown = (rows[:, is_flat] ** 2).sum(axis=1) > (rows[:, ~is_flat] ** 2).sum(axis=1) + 1e-12
+        rows[is_unknown | bool(len(self.descending))] = np.nan
+        return rows
+
+    def standard_errors(self, jacobian: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(self.factor(jacobian), axis=1)
+
+    def _loading_on(self, directions: np.ndarray) -> np.ndarray:
+        loading = (self.eigenvectors[:, directions] ** 2).sum(axis=1)
+        return self.indices[loading > 0.02 * loading.max(initial=0.0)]

@@ -1,0 +1,34 @@
+"""The year ahead: all that catch advice, projections and hindcasts need to know of a model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import casadi as ca
+
+
+@dataclass(frozen=True)
+class Step:
+    """One year from 1 July. Abundance and biomass other than ``mmb`` are those of 1 July."""
+
+    next_state: ca.SX
+    mmb: ca.SX  # as the stock's status is judged
+    catch: dict[str, ca.SX]  # biomass killed, by component; the OFL is their sum
+    retained_crab: ca.SX
+    legal: ca.SX
+    legal_biomass: ca.SX
+    mature: ca.SX
+    mature_biomass: ca.SX
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """``step(state, directed_f, recruits)`` is a year of fishing; recruits are in its next state.
+
+    ``indices(state)`` gives each survey's expected total. A method with no population dynamics
+    has none, and its steps do not follow one another.
+    """
+
+    state: ca.SX
+    step: Callable[[ca.SX, ca.SX, ca.SX], Step]
+    natural_mortality: ca.SX
+    indices: Callable[[ca.SX], dict[str, ca.SX]] | None = None

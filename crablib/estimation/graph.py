@@ -1,0 +1,198 @@
+"""What a model writes down: its parameters, its likelihood terms and the quantities that it reports."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import casadi as ca
+import numpy as np
+
+from crablib.errors import InputError, suggestion
+from crablib.estimation.forecast import Forecast
+from crablib.estimation.terms import Composition, Lognormal, Term
+from crablib.inputs.checked import Inputs
+from crablib.inputs.settings import ParameterControl, Prior, Settings
+from crablib.inputs.units import Dimension
+
+# In million crab. A stock this small means that the catch has exhausted it.
+_FEWEST_CRAB = 1e-5
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """``start``, ``lower`` and ``upper`` are on the scale of estimation, which may be the log."""
+
+    name: str
+    symbol: ca.SX
+    start: float
+    lower: float
+    upper: float
+    fixed: bool
+    log: bool
+    source: str | None  # held when no data from this source are fitted
+
+    def internal(self, value: float) -> float:
+        return _scaled(value, self.log)
+
+
+@dataclass(frozen=True)
+class Series:
+    years: np.ndarray
+    values: ca.SX
+    dimension: Dimension | None
+    projected: bool = False  # the last value precedes that year's fishery and assumes that there is none
+    reveals_catch: bool = False
+    variance: ca.SX | None = None  # beyond what the parameters carry, as of a smoothed state
+
+
+class Graph:
+    """A model's equations as CasADi expressions, from which the derivatives are exact."""
+
+    def __init__(self, inputs: Inputs[Settings]) -> None:
+        self.years = inputs.years
+        self.parameters: list[Parameter] = []
+        self.reported: dict[str, ca.SX] = {}
+        self.terms: list[Term] = []
+        self.penalties: dict[str, ca.SX] = {}
+        self.series: dict[str, Series] = {}
+        self.forecast: Forecast | None = None
+        self.other_starts: list[dict[str, float]] = []
+        self.shortfall = ca.SX(0)
+        self.warnings: list[str] = []
+        self._controls = inputs.settings.parameters
+        self._controlled: set[str] = set()
+
+    def parameter(
+        self,
+        name: str,
+        start: float,
+        lower: float = -math.inf,
+        upper: float = math.inf,
+        *,
+        fixed: bool = False,
+        log: bool = False,
+        source: str | None = None,
+    ) -> ca.SX:
+        """Declare a parameter on its natural scale. ``[parameters.NAME]`` overrides these arguments."""
+        place = f"assessment.toml, setting 'parameters.{name}'"
+        control = self._controls.get(name, _NO_CONTROL)
+        self._controlled.add(name)
+        lower = lower if control.lower is None else control.lower
+        upper = upper if control.upper is None else control.upper
+        fixed = fixed if control.fixed is None else control.fixed
+        if control.start is not None:
+            start = control.start
+        elif not fixed:
+            start = min(max(start, lower), upper)
+        if not fixed and not lower <= start <= upper:
+            raise InputError(f"{place}: the start, {start:g}, is not between {lower:g} and {upper:g}")
+        if log and start <= 0:
+            raise InputError(f"{place}: the start must be above zero")
+        symbol = ca.SX.sym(name)
+        start, lower, upper = (_scaled(value, log) for value in (start, lower, upper))
+        self.parameters.append(Parameter(name, symbol, start, lower, upper, fixed, log, source))
+        value = self.reported[name] = ca.exp(symbol) if log else symbol
+        if control.prior and not fixed:
+            self.penalise("priors", _prior_loss(control.prior, value))
+        return value
+
+    def deviations(
+        self,
+        name: str,
+        years: Sequence[int],
+        *,
+        zero_sum: bool = True,
+        start: Iterable[float] | None = None,
+    ) -> ca.SX:
+        """One deviation a year. If they sum to zero, the last is minus the sum of the others."""
+        starts = np.zeros(len(years)) if start is None else np.fromiter(start, float)
+        free = years[:-1] if zero_sum else years
+        values = [self.parameter(f"{name}_{year}", first) for year, first in zip(free, starts, strict=False)]
+        if zero_sum and len(years):
+            values.append(-sum(values, ca.SX(0)))
+            self.reported[f"{name}_{years[-1]}"] = values[-1]
+        return ca.vertcat(ca.SX(0, 1), *values)
+
+    def observe(self, term: Term) -> None:
+        """Add a term without its missing years. A zero is kept only if an offset gives it a logarithm."""
+        kept = np.isin(term.years, self.years)
+        if isinstance(term, Composition):
+            kept &= (term.observed.sum(axis=1) > 0) & (term.sample_size > 0)
+            cells = np.flatnonzero(kept.repeat(len(term.classes)))
+            term = replace(term, sample_size=term.sample_size[kept])
+        else:
+            zero = kept & (term.observed + term.offset == 0)
+            if zero.any():
+                years = ", ".join(map(str, np.unique(term.years[zero])))
+                self.warnings.append(f"{term.name}: the zero of {years} is left out, as it has no logarithm")
+            kept &= term.observed + term.offset > 0
+            cells = np.flatnonzero(kept)
+            term = _keeping(term, kept)
+        if kept.any():
+            predicted = term.predicted[cells.tolist()]
+            self.terms.append(replace(term, years=term.years[kept], observed=term.observed[kept], predicted=predicted))
+
+    def penalise(self, name: str, loss: ca.SX) -> None:
+        self.penalties[name] = self.penalties.get(name, 0) + loss
+
+    def report(
+        self,
+        name: str,
+        years: Iterable[int],
+        values: Iterable[ca.SX],
+        dimension: Dimension | None,
+        *,
+        projected: bool = False,
+        reveals_catch: bool = False,
+        variance: ca.SX | None = None,
+    ) -> None:
+        """Report a time series, which the fit gives with delta-method standard errors."""
+        column = ca.vertcat(ca.SX(0, 1), *values)
+        self.series[name] = Series(np.fromiter(years, int), column, dimension, projected, reveals_catch, variance)
+
+    def survivors(self, crab: ca.SX) -> ca.SX:
+        """Abundance less a catch, kept positive during the search. A fit that still needs this fails."""
+        self.shortfall += ca.sumsqr(ca.fmin(crab - _FEWEST_CRAB, 0))
+        floor = _FEWEST_CRAB / (2 - ca.fmin(crab, _FEWEST_CRAB) / _FEWEST_CRAB)
+        return ca.if_else(crab >= _FEWEST_CRAB, crab, floor)
+
+    def finish(self, tolerated: Collection[str]) -> None:
+        """Refuse a ``[parameters.NAME]`` that names no parameter."""
+        unknown = [name for name in self._controls if name not in self._controlled and name not in tolerated]
+        if unknown:
+            raise InputError(
+                *(
+                    f"assessment.toml, setting 'parameters.{name}': the model has no such parameter; "
+                    + suggestion(name, sorted(self._controlled))
+                    for name in unknown
+                )
+            )
+
+
+_NO_CONTROL = ParameterControl.model_construct()
+
+
+def _keeping(term: Lognormal, kept: np.ndarray) -> Lognormal:
+    return replace(
+        term,
+        sd=None if term.sd is None else term.sd[kept],
+        groups=None if term.groups is None else term.groups[kept],
+    )
+
+
+def _scaled(value: float, log: bool) -> float:
+    if not log:
+        return float(value)
+    return math.log(value) if value > 0 else -math.inf
+
+
+def _prior_loss(prior: Prior, value: ca.SX) -> ca.SX:
+    """The negative log density, less its constant."""
+    first, second = prior.first, prior.second
+    if prior.distribution == "normal":
+        return 0.5 * ((value - first) / second) ** 2
+    if prior.distribution == "lognormal":
+        return ca.log(value) + 0.5 * ((ca.log(value) - first) / second) ** 2
+    if prior.distribution == "beta":
+        return (1 - first) * ca.log(value) + (1 - second) * ca.log(1 - value)
+    return (1 - first) * ca.log(value) + second * value

@@ -1,0 +1,177 @@
+"""A point in parameter space, with the objective around it and the verdict on whether it is a minimum."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from crablib.errors import InputError, suggestion
+from crablib.estimation.compiled import Compiled
+from crablib.estimation.covariance import Covariance
+from crablib.estimation.optimiser import GRADIENT_TOLERANCE, Box, minimise, one_thread, polish, whitening
+from crablib.estimation.terms import Term
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """``problems`` is empty for a converged fit. Bounds and unidentified parameters are warnings."""
+
+    largest_gradient: float
+    steepest_parameter: str | None
+    on_bounds: tuple[str, ...]
+    unidentified: tuple[str, ...]
+    positive_definite: bool
+    problems: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Parameters ``x`` for the data in ``terms``. Those in ``held`` stay where they are."""
+
+    compiled: Compiled
+    x: np.ndarray
+    terms: tuple[Term, ...]
+    held: frozenset[str] = field(default_factory=frozenset)
+
+    @classmethod
+    def at_start(cls, compiled: Compiled) -> "Solution":
+        return cls(compiled, compiled.start, tuple(compiled.graph.terms))
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        """The positions in ``x`` of the estimated parameters."""
+        informed = {None, *(term.source for term in self.terms if term.weight > 0)}
+        parameters = self.compiled.graph.parameters
+        return np.flatnonzero([not (p.fixed or p.name in self.held) and p.source in informed for p in parameters])
+
+    @cached_property
+    def box(self) -> Box:
+        return Box(self.compiled.lower[self.free], self.compiled.upper[self.free])
+
+    @cached_property
+    def data(self) -> np.ndarray:
+        return self.compiled.data(self.terms)
+
+    def expanded(self, free_values: np.ndarray) -> np.ndarray:
+        x = self.x.copy()
+        x[self.free] = free_values
+        return x
+
+    def objective_at(self, free_values: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = self.compiled.objective(self.expanded(free_values), self.data)
+        return float(value[0]), gradient[self.free]
+
+    def hessian_at(self, free_values: np.ndarray) -> np.ndarray:
+        return self.compiled.hessian.columns(self.free, self.expanded(free_values), self.data)[self.free]
+
+    @cached_property
+    def hessian(self) -> np.ndarray:
+        return self.hessian_at(self.x[self.free])
+
+    @cached_property
+    def transform(self) -> np.ndarray:
+        with one_thread():
+            return whitening(self.hessian, self.box)
+
+    def moved(self, values: Mapping[str, float], hold: bool = False) -> "Solution":
+        """The same problem with the named parameters at these values, on their natural scale."""
+        x, names = self.x.copy(), self.compiled.names
+        for name, value in values.items():
+            if name not in names:
+                raise InputError(f"the model has no parameter '{name}'; {suggestion(name, names)}")
+            x[names.index(name)] = self.compiled.graph.parameters[names.index(name)].internal(value)
+        return replace(self, x=x, held=self.held | set(values) if hold else self.held)
+
+    def with_terms(self, terms: Sequence[Term]) -> "Solution":
+        return replace(self, terms=tuple(terms))
+
+    def minimised(self, near: "Solution | None" = None) -> "Solution":
+        """Search from here. The curvature of a ``near`` solution makes the search much quicker."""
+        if not len(self.free):
+            return self
+        with one_thread():
+            transform = None
+            if near is not None and np.array_equal(near.free, self.free):
+                transform = near.transform
+            elif near is not None and np.isin(self.free, near.free).all():
+                shared = np.searchsorted(near.free, self.free)
+                transform = whitening(near.hessian[np.ix_(shared, shared)], self.box)
+            found = minimise(self.objective_at, self.hessian_at, self.x[self.free], self.box, transform)
+        return replace(self, x=self.expanded(found))
+
+    def polished(self) -> "Solution":
+        """The same minimum to the last digits, so that printed results agree between machines."""
+        if not len(self.free):
+            return self
+        with one_thread():
+            found = polish(self.objective_at, self.hessian, self.x[self.free], self.box)
+        return replace(self, x=self.expanded(found))
+
+    @cached_property
+    def _value_and_gradient(self) -> tuple[float, np.ndarray]:
+        return self.objective_at(self.x[self.free])
+
+    @property
+    def objective(self) -> float:
+        return self._value_and_gradient[0]
+
+    @cached_property
+    def gradient(self) -> np.ndarray:
+        """Over the estimated parameters; zero for one that is pressed against its bound."""
+        return self.box.projected(self.x[self.free], self._value_and_gradient[1])
+
+    @property
+    def is_stationary(self) -> bool:
+        """The convergence checks that need no Hessian."""
+        return not self._first_order_problems()
+
+    @cached_property
+    def on_bounds(self) -> np.ndarray:
+        x = self.x[self.free]
+        return (x <= self.box.lower + 1e-7) | (x >= self.box.upper - 1e-7)
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        inside = np.flatnonzero(~self.on_bounds)
+        hessian = self.hessian[np.ix_(inside, inside)] if len(inside) else np.empty((0, 0))
+        with one_thread():
+            return Covariance.of(hessian, self.free[inside])
+
+    @cached_property
+    def derived(self) -> np.ndarray:
+        return self.compiled.derived(self.x)[0]
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        problems = self._first_order_problems()
+        descending, unidentified = self.covariance.descending, self.covariance.unidentified
+        if len(descending):
+            along = ", ".join(self._names(descending)[:6])
+            problems.append(f"the Hessian is not positive definite: the objective curves down along {along}")
+        steepest = self._names(self.free[[np.abs(self.gradient).argmax()]])[0] if len(self.free) else None
+        return Convergence(
+            float(np.abs(self.gradient).max(initial=0.0)),
+            steepest,
+            self._names(self.free[self.on_bounds]),
+            self._names(unidentified),
+            not (len(descending) or len(unidentified)),
+            tuple(problems),
+        )
+
+    def _first_order_problems(self) -> list[str]:
+        problems = []
+        if not np.isfinite(self.objective + self.gradient.sum()):
+            return ["the objective or its gradient is not a number"]
+        if self.compiled.components(self.x, self.data)[1][0] > 0:
+            problems.append("the catch exceeds the estimated stock in some year")
+        if np.abs(self.gradient).max(initial=0.0) > GRADIENT_TOLERANCE:
+            at = np.abs(self.gradient).argmax()
+            problems.append(
+                f"the largest gradient, {abs(self.gradient[at]):.2g} for {self.compiled.names[self.free[at]]}, "
+                f"is above {GRADIENT_TOLERANCE:g}"
+            )
+        return problems
+
+    def _names(self, positions: np.ndarray) -> tuple[str, ...]:
+        return tuple(self.compiled.names[at] for at in positions)

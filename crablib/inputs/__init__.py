@@ -1,0 +1,1 @@
+"""From files to checked inputs: settings, tables, units, crab years and other tools' formats."""

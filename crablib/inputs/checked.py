@@ -1,0 +1,107 @@
+"""Everything that a model is given: checked settings, checked tables and the years that they span."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+from crablib.errors import InputError, suggestion
+from crablib.inputs.cells import CONFIDENTIAL
+from crablib.inputs.document import FILE
+from crablib.inputs.reader import read_table
+from crablib.inputs.settings import HISTORY, Period, Settings, TableSource
+from crablib.inputs.tables import DataTable, TableSpec
+
+FEWEST_YEARS, MOST_YEARS = 4, 500
+
+ModelSettings = TypeVar("ModelSettings", bound=Settings, covariant=True)
+
+
+@dataclass(frozen=True)
+class Inputs(Generic[ModelSettings]):
+    """``years`` run to the terminal year, whose surveys are done and whose fishery is to come."""
+
+    settings: ModelSettings
+    tables: dict[str, DataTable]
+    years: range
+    is_peeled: bool = False
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for table in self.tables.values() for warning in table.warnings]
+
+    @property
+    def confidential_years(self) -> set[int]:
+        """The years whose catch must not be shown."""
+        fisheries = [table for table in self.tables.values() if table.spec.timing == "fishery"]
+        return {year for table in fisheries for year in table.years_marked(CONFIDENTIAL)}
+
+    def through(self, year: int) -> "Inputs[ModelSettings]":
+        """The inputs as they stood after the surveys of ``year``. Later rows are gone, not down-weighted."""
+        earliest = self.years[0] + FEWEST_YEARS - 1
+        if not earliest <= year <= self.years[-1]:
+            raise InputError(f"--through {year}: the data allow {earliest} to {self.years[-1]}")
+        tables = {name: table.through(year) for name, table in self.tables.items()}
+        return replace(self, tables=tables, years=range(self.years[0], year + 1), is_peeled=True)
+
+    def period(self, periods: Iterable[Period], setting: str, last: int) -> list[int]:
+        """The years of a setting's periods. A peel keeps those that it has; ``last`` is what "last" means."""
+        chosen: set[int] = set()
+        for period in periods:
+            start, end = (last if year == "last" else int(year) for year in period)
+            is_outside = start not in self.years or end not in self.years or start > end
+            if is_outside and not self.is_peeled:
+                raise InputError(
+                    f"{FILE}, setting '{setting}': {start} to {end} is not a period within "
+                    f"the data, which cover {self.years[0]} to {self.years[-1]}"
+                )
+            chosen.update(range(start, (end if end <= self.years[-1] else last) + 1))
+        return sorted(chosen & set(self.years))
+
+
+def read_inputs(settings: ModelSettings, fetch: Callable[[TableSource], tuple[str, bytes]]) -> Inputs[ModelSettings]:
+    """Read the tables that ``settings`` declare; ``fetch`` gives a table's real file name and bytes."""
+    needed = settings.table_specs()
+    problems = [
+        f"{FILE}: [tables.{name}] is missing; the model needs it" for name in needed if name not in settings.tables
+    ]
+    assumed = [cell for each in settings.assumptions.values() if each.applied for cell in each.cells]
+    problems += [
+        f"{FILE}, setting 'assumptions': no table '{cell.table}'; {suggestion(cell.table, settings.tables)}"
+        for cell in assumed
+        if cell.table not in settings.tables
+    ]
+    tables = {}
+    for name, source in settings.tables.items():
+        # A table that the model does not use is there for the report to show.
+        spec = needed.get(name, HISTORY if name == "history" else TableSpec((), sets_years=False))
+        try:
+            file, content = fetch(source)
+            cells = [cell for cell in assumed if cell.table == name]
+            tables[name] = read_table(content, source.model_copy(update={"file": file}), spec, cells)
+        except InputError as error:
+            if type(error) is not InputError:
+                raise
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return _spanning(settings, tables)
+
+
+def _spanning(settings: ModelSettings, tables: dict[str, DataTable]) -> Inputs[ModelSettings]:
+    spans = [table for table in tables.values() if table.spec.sets_years]
+    first_table = min(spans, key=lambda table: table.values.index[0])
+    last_table = max(spans, key=_terminal_year)
+    first = settings.first_year or int(first_table.values.index[0])
+    last = settings.last_year or _terminal_year(last_table)
+    if not FEWEST_YEARS <= last - first + 1 <= MOST_YEARS:
+        raise InputError(
+            f"{first_table.file} and {last_table.file}: the years run from {first} to {last}; "
+            f"a model needs {FEWEST_YEARS} to {MOST_YEARS} of them"
+        )
+    if settings.last_year:
+        tables = {name: table.through(last) for name, table in tables.items()}
+    return Inputs(settings, tables, range(first, last + 1))
+
+
+def _terminal_year(table: DataTable) -> int:
+    return int(table.values.index[-1]) + (table.spec.timing == "fishery")

@@ -1,0 +1,162 @@
+"""The settings of assessment.toml that every model shares. Each model adds its own."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from crablib.inputs.tables import Column, TableSpec
+
+FORMAT_VERSION = 1
+
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+# First and last year; "last" follows the data.
+Period = Annotated[list[int | Literal["last"]], Field(min_length=2, max_length=2)]
+
+
+class Section(BaseModel):
+    """A table of assessment.toml. An unknown key is an error, never ignored."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+
+class Report(Section):
+    stock: str
+    title: str
+    credit: str = ""
+    reproduction: bool = False
+
+
+class Management(Section):
+    """The Tier 4 control rule and the ABC. Without ``p_star`` and ``buffer`` there is no ABC."""
+
+    bmsy_years: Annotated[list[Period], Field(min_length=1)]
+    gamma: Positive = 1.0
+    alpha: Annotated[float, Field(ge=0, lt=1)] = 0.1
+    beta: Annotated[float, Field(ge=0, lt=1)] = 0.25
+    p_star: Annotated[float, Field(gt=0, le=0.5)] | None = None
+    buffer: Annotated[float, Field(ge=0, lt=1)] | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "Management":
+        if self.alpha > self.beta:
+            raise ValueError("alpha must not exceed beta")
+        return self
+
+
+class SlopingStrategy(Section):
+    """A state rule whose rate on mature males rises with their biomass, in million lb."""
+
+    kind: Literal["sloping"]
+    threshold: Positive
+    full_rate_biomass: Positive
+    lowest_rate: Fraction
+    highest_rate: Fraction
+    legal_cap: Fraction
+    minimum_tac: NotNegative = 0.0
+
+
+class SteppedStrategy(Section):
+    """A state rule whose rate on legal males steps up with their biomass, in million lb."""
+
+    kind: Literal["stepped"]
+    threshold: Positive
+    full_rate_biomass: Positive
+    lowest_rate: Fraction
+    highest_rate: Fraction
+
+
+class TableSource(Section):
+    """Where a table is, and how to read what its header does not say."""
+
+    file: str
+    source: str = ""
+    kind: Literal["printed", "assumed", "inferred"] = "printed"
+    dataset: str | None = None  # the public data set that holds the file
+    sheet: str | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    columns: dict[str, str] = {}
+    units: dict[str, str] = {}
+    where: dict[str, str] = {}
+
+
+class AssumedCell(Section):
+    """A value that the model takes for as long as the table's cell holds what it ``replaces``."""
+
+    table: str
+    year: int
+    column: str
+    replaces: float | Literal["NA", "CONFIDENTIAL"]
+    value: NotNegative
+    unit: str | None = None
+
+
+class Assumption(Section):
+    """An input that the source does not print. With ``applied = false`` the printed version is used."""
+
+    kind: Literal["assumed", "inferred"]
+    title: str
+    reason: str
+    cells: list[AssumedCell] = []
+    printed: dict[str, Any] = {}
+    applied: bool = True
+
+    @property
+    def has_printed_version(self) -> bool:
+        return bool(self.printed) or any(not isinstance(cell.replaces, str) for cell in self.cells)
+
+
+class Prior(Section):
+    """Mean and SD (normal), mean and SD of the log (lognormal), two shapes (beta), shape and rate (gamma)."""
+
+    distribution: Literal["normal", "lognormal", "beta", "gamma"]
+    first: float
+    second: Positive
+
+
+class ParameterControl(Section):
+    """What the author says of one parameter, on its natural scale, in place of the model's default."""
+
+    start: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    fixed: bool | None = None
+    prior: Prior | None = None
+
+
+class PublicSource(Section):
+    """Public files in another tool's format, converted each time that they are read."""
+
+    dataset: str
+    format: Literal["norton-sound", "gmacs"]
+    files: list[str]
+
+
+class Settings(Section):
+    format_version: int
+    model: str
+    report: Report
+    natural_mortality: Annotated[float, Field(gt=0, le=5)]
+    management: Management | None = None
+    state_strategy: Annotated[SlopingStrategy | SteppedStrategy, Field(discriminator="kind")] | None = None
+    first_year: int | None = None
+    last_year: int | None = None
+    public: PublicSource | None = None
+    tables: dict[str, TableSource] = {}
+    parameters: dict[str, ParameterControl] = {}
+    assumptions: dict[str, Assumption] = {}
+
+    def table_specs(self) -> dict[str, TableSpec]:
+        """The tables that the model needs under these settings."""
+        raise NotImplementedError
+
+
+HISTORY = TableSpec(
+    tuple(
+        Column(name, "biomass", optional=True)
+        for name in ("msst", "mmb", "tac", "retained", "total_catch", "ofl", "abc")
+    ),
+    timing="fishery",
+    sets_years=False,
+)

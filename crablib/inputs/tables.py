@@ -1,0 +1,104 @@
+"""What a model asks of a table, and the checked table that it gets."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from crablib.errors import InputError
+from crablib.inputs.cells import CLOSED, CONFIDENTIAL
+from crablib.inputs.units import Dimension
+
+Rule = Literal["not negative", "positive", "cv", "fraction", "text"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column to read. With a ``dimension`` it must declare its unit, unless it is ``relative``."""
+
+    name: str
+    dimension: Dimension | None = None
+    rule: Rule = "not negative"
+    optional: bool = False
+    relative: bool = False
+    needed_with: str | None = None  # a column whose positive values cannot be used without this one
+
+
+@dataclass(frozen=True)
+class TableSpec:
+    """A table to read. A year's survey comes before its fishery, which decides what a peel keeps."""
+
+    columns: tuple[Column, ...]
+    timing: Literal["survey", "fishery"] = "survey"
+    sets_years: bool = True  # whether its rows extend the model's years
+    proportions: tuple[str, ...] = ()  # columns that must sum to one in each row
+    sum_tolerance: float = 0.011
+    by_year: bool = True
+
+    def joined(self, other: "TableSpec") -> "TableSpec":
+        """The spec of one table that serves two purposes."""
+        columns = {column.name: column for column in (*other.columns, *self.columns)}
+        return replace(
+            self,
+            columns=tuple(columns.values()),
+            proportions=self.proportions or other.proportions,
+            sets_years=self.sets_years or other.sets_years,
+        )
+
+
+@dataclass(frozen=True)
+class DataTable:
+    """A checked table in the library's units, indexed by year.
+
+    A cell without a number is NaN in ``values``, and ``words`` says why: NA, CLOSED or CONFIDENTIAL.
+    A cell that an assumption filled has both its number and its word.
+    """
+
+    file: str
+    spec: TableSpec
+    values: pd.DataFrame
+    words: pd.DataFrame
+    row_numbers: dict[int, int]
+    units: dict[str, str] = field(default_factory=dict)  # as the file declares them
+    factors: dict[str, float] = field(default_factory=dict)  # from those to the library's
+    warnings: tuple[str, ...] = ()
+
+    def place(self, year: int, column: str) -> str:
+        row = f", row {self.row_numbers[year]}" if year in self.row_numbers else ""
+        return f"{self.file}{row}, column '{column}'"
+
+    def through(self, year: int) -> "DataTable":
+        """What was known just after the surveys of ``year``."""
+        kept = self.values.index <= (year if self.spec.timing == "survey" else year - 1)
+        return replace(self, values=self.values[kept], words=self.words[kept])
+
+    def years_marked(self, word: str, column: str | None = None) -> list[int]:
+        marked = (self.words[[column]] if column else self.words).eq(word).any(axis=1)
+        return marked.index[marked].tolist()
+
+    def every_year(self, column: str, years: Sequence[int]) -> np.ndarray:
+        """A catch, which must be known in each of ``years``. A CLOSED year is zero."""
+        values = self.values[column].mask(self.words[column] == CLOSED, 0.0).reindex(years)
+        problems = [self._unknown(year, column) for year in values.index[values.isna()]]
+        if problems:
+            raise InputError(*problems)
+        return values.to_numpy(float)
+
+    def carried(self, column: str, years: Iterable[int]) -> np.ndarray:
+        """A value for each of ``years``; one without its own takes the latest before it, or the first."""
+        known = self.values[column].dropna()
+        if known.empty:
+            raise InputError(f"{self.file}, column '{column}': no value for the years of the model")
+        latest = np.searchsorted(known.index, list(years), side="right") - 1
+        return known.to_numpy(float)[np.maximum(latest, 0)]
+
+    def _unknown(self, year: int, column: str) -> str:
+        if year not in self.values.index:
+            cause = f"no row for {year}; give its catch, or CLOSED if there was no fishery"
+        elif self.words.at[year, column] == CONFIDENTIAL:
+            cause = f"the {year} catch is CONFIDENTIAL; give the model a value under [assumptions]"
+        else:
+            cause = f"the {year} catch is not available; give a number, or CLOSED if there was no fishery"
+        return f"{self.place(year, column)}: {cause}"

@@ -1,0 +1,1 @@
+"""From a fit to catch advice: the Tier 4 rule, the ABC, state strategies and projections."""

@@ -1,0 +1,157 @@
+"""Any fit's BMSY proxy, status, OFL and ABC."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from crablib.errors import InputError
+from crablib.inputs.document import validated
+from crablib.inputs.settings import Management
+from crablib.management.tier4 import MSST_SHARE, ControlRule, Level, p_star_multiplier
+from crablib.management.year_ahead import Outcome
+
+if TYPE_CHECKING:
+    from crablib.estimation.fit import Fit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReferencePoints:
+    """Advice for the terminal year's fishery, in million lb. ``mmb`` is what the OFL would leave."""
+
+    fit: "Fit"
+    settings: Management
+    bmsy_years: list[int]
+    rule: ControlRule
+    fofl: float
+    level: Level
+    outcome: Outcome
+
+    def __repr__(self) -> str:
+        return f"<Tier {self.status}: BMSY {self.bmsy:.4g}, MMB {self.mmb:.4g}, OFL {self.ofl:.4g} million lb>"
+
+    @property
+    def bmsy(self) -> float:
+        return self.rule.bmsy
+
+    @property
+    def fmsy(self) -> float:
+        return self.rule.fmsy
+
+    @property
+    def msst(self) -> float:
+        return MSST_SHARE * self.bmsy
+
+    @property
+    def mmb(self) -> float:
+        return self.outcome.mmb
+
+    @property
+    def ratio(self) -> float:
+        return self.mmb / self.bmsy
+
+    @property
+    def status(self) -> str:
+        return f"4{self.level}"
+
+    @property
+    def ofl(self) -> float:
+        return self.outcome.total_catch
+
+    @property
+    def ofl_crab(self) -> float | None:
+        """The retained part of the OFL, in million crab."""
+        return None if math.isnan(self.outcome.retained_crab) else self.outcome.retained_crab
+
+    @property
+    def components(self) -> dict[str, float]:
+        assert self.fit.year_ahead
+        return dict(zip(self.fit.year_ahead.components, self.outcome.catch.tolist(), strict=True))
+
+    @property
+    def current_mmb(self) -> float:
+        """MMB in the latest year that needs no assumption about the coming fishery."""
+        return float(self.fit.trajectory("mmb")[self.fit.last_settled_year("mmb")])
+
+    @property
+    def overfished(self) -> bool:
+        return self.current_mmb < self.msst
+
+    @property
+    def overfishing(self) -> bool | None:
+        """Whether last year's total catch exceeded its OFL. None if the history table lacks either."""
+        history = self.fit.assessment.tables.get("history")
+        if history is None:
+            return None
+        last = history.values.reindex([self.fit.terminal_year - 1]).iloc[0]
+        return None if math.isnan(last.total_catch + last.ofl) else bool(last.total_catch > last.ofl)
+
+    @cached_property
+    def standard_errors(self) -> dict[str, float]:
+        """Of ``mmb``, ``ofl`` and ``bmsy``, by the delta method. They are NaN if nothing is estimated."""
+        names, solution = ("mmb", "ofl", "bmsy"), self.fit.solution
+        if not self.fit.is_estimated or self.fit.graph.series["mmb"].variance is not None:
+            # A smoothed state is uncertain even at known parameters, which these derivatives do not see.
+            return dict.fromkeys(names, math.nan)
+        assert self.fit.year_ahead
+        weights = np.isin(self.fit.graph.series["mmb"].years, self.bmsy_years) / len(self.bmsy_years)
+        by_x, by_f = self.fit.year_ahead.sensitivities(solution.x, self.fofl, weights)
+        mmb, _, bmsy, natural_mortality = by_x
+        f_by_x = self.fofl / self.fmsy * self.settings.gamma * natural_mortality
+        if self.level == "b":  # F appears on both sides of the rule: the implicit function theorem
+            slope = self.fmsy / ((1 - self.rule.alpha) * self.bmsy)
+            f_by_x = (f_by_x + slope * (mmb - self.ratio * bmsy)) / (1 - slope * by_f[0])
+        total = (by_x + np.outer(by_f, f_by_x))[:3, solution.covariance.indices]
+        return dict(zip(names, solution.covariance.standard_errors(total).tolist(), strict=True))
+
+    @property
+    def ofl_log_sd(self) -> float | None:
+        """The standard error of ln OFL, which is the sigma of the OFL's lognormal distribution."""
+        error = self.standard_errors["ofl"]
+        return error / self.ofl if self.ofl > 0 and not math.isnan(error) else None
+
+    @property
+    def max_abc(self) -> float | None:
+        """The catch that exceeds the true OFL with probability P*. With a buffer alone it is the OFL."""
+        p_star = self.settings.p_star
+        if p_star is None and self.settings.buffer is None:
+            return None
+        if p_star is None or self.ofl == 0:
+            return self.ofl
+        return None if self.ofl_log_sd is None else self.ofl * p_star_multiplier(self.ofl_log_sd, p_star)
+
+    @property
+    def abc(self) -> float | None:
+        return None if self.max_abc is None else self.max_abc * (1 - (self.settings.buffer or 0.0))
+
+
+def reference_points(fit: "Fit", changes: Mapping[str, Any] | None = None) -> ReferencePoints:
+    """Apply the Tier 4 rule, whether or not ``fit`` converged; `Fit.advice` checks that first."""
+    settings = fit.assessment.settings.management
+    if settings is None or not fit.gives_advice or fit.year_ahead is None:
+        raise InputError(f"{fit.assessment.name}: no OFL, as it has no [management] section or no mature biomass")
+    if changes:
+        settings = validated(Management, settings.model_dump() | dict(changes), {})
+    years = bmsy_years(fit, settings)
+    x, year_ahead = fit.solution.x, fit.year_ahead
+    state, natural_mortality = year_ahead.terminal(x)
+    mmb = fit.solution.derived[fit.solution.compiled.series_rows["mmb"]]
+    bmsy = float(mmb[np.isin(fit.graph.series["mmb"].years, years)].mean())
+    rule = ControlRule(settings.gamma * natural_mortality, bmsy, settings.alpha, settings.beta)
+    fofl, level = rule.solve(lambda f: year_ahead.step(x, state, f).mmb)
+    return ReferencePoints(fit, settings, years, rule, fofl, level, year_ahead.step(x, state, fofl))
+
+
+def bmsy_years(fit: "Fit", settings: Management) -> list[int]:
+    """The years of the reference period for which there is a biomass."""
+    asked = fit.assessment.inputs.period(settings.bmsy_years, "management.bmsy_years", fit.last_settled_year("mmb"))
+    years = sorted(set(asked) & set(fit.graph.series["mmb"].years.tolist()))
+    if not years:
+        raise InputError(
+            f"assessment.toml, setting 'management.bmsy_years': the data through {fit.terminal_year} "
+            "give no biomass in these years"
+        )
+    return years

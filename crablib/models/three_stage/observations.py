@@ -1,0 +1,100 @@
+"""The three-stage model's predictions of its data (Gaeuman 2012, equations 7-13 and appendix Table 4)."""
+
+import casadi as ca
+import numpy as np
+import pandas as pd
+
+from crablib.estimation.terms import Composition, Lognormal, log_sd
+from crablib.models.three_stage.population import Population
+from crablib.models.three_stage.settings import ESTIMATE, Catch, StageComposition, Survey
+
+
+def observe(stock: Population) -> None:
+    settings = stock.settings
+    terms = [
+        *(_catch(stock, name, each) for name, each in settings.catches.items()),
+        *(_index(stock, name, each) for name, each in settings.surveys.items()),
+        *(_composition(stock, name, each) for name, each in settings.compositions.items()),
+    ]
+    for term in terms:
+        stock.graph.observe(term)
+
+
+def _rows(stock: Population, table: str, columns: list[str], fleet: str | None = None) -> pd.DataFrame:
+    """The rows with data in the model's years, and for a fleet in the years that it fished."""
+    rows = stock.inputs.tables[table].values.dropna(subset=columns)
+    if fleet is None:
+        return rows[rows.index.isin(stock.years)]
+    return rows[rows.index.isin([year for year in stock.years[:-1] if fleet in stock.fishing[year]])]
+
+
+def _part(stock: Population, fleet: str, year: int, part: str) -> np.ndarray | float:
+    retention = stock.fishing[year][fleet].retention
+    return retention if part == "retained" else 1 - retention if part == "discarded" else 1.0
+
+
+def _catch(stock: Population, name: str, catch: Catch) -> Lognormal:
+    rows = _rows(stock, catch.table, [catch.column], catch.fleet)
+    is_mortality = catch.fitted_as_mortality and catch.kind == "discarded"
+    scale = stock.settings.fleets[catch.fleet].handling_mortality if is_mortality else 1.0
+    predicted = [
+        ca.dot(
+            stock.history[year].caught[catch.fleet],
+            scale * _part(stock, catch.fleet, year, catch.kind) * (stock.weights[year] if catch.measure == "biomass" else 1.0),
+        )
+        for year in rows.index
+    ]
+    return Lognormal(
+        f"{name}_catch",
+        catch.fleet,
+        "catch",
+        rows.index.to_numpy(),
+        scale * rows[catch.column].to_numpy(),
+        ca.vertcat(*predicted),
+        log_sd(rows[catch.cv].to_numpy()) if catch.cv else np.ones(len(rows)),
+        catch.weight,
+        catch.offset,
+        dimension=catch.measure,
+    )
+
+
+def _index(stock: Population, name: str, survey: Survey) -> Lognormal:
+    rows = _rows(stock, survey.table, [survey.column])
+    predicted = [stock.index(name, year, stock.history[year].at_season[survey.season - 1]) for year in rows.index]
+    return Lognormal(
+        f"{name}_index",
+        name,
+        "index",
+        rows.index.to_numpy(),
+        rows[survey.column].to_numpy(),
+        ca.vertcat(*predicted),
+        log_sd(rows.cv.to_numpy()),
+        survey.weight,
+        dimension=None if survey.catchability == ESTIMATE else survey.measure,
+    )
+
+
+def _composition(stock: Population, name: str, each: StageComposition) -> Composition:
+    stages, survey = stock.settings.stages, stock.settings.surveys.get(each.source)
+    rows = _rows(stock, each.table, stages, None if survey else each.source)
+    rows = rows[rows[stages].sum(axis=1) > 0]
+    predicted = []
+    for year in rows.index:
+        if survey:
+            seen = stock.survey_selectivity[each.source] * stock.history[year].at_season[survey.season - 1]
+        else:
+            seen = stock.history[year].on_deck[each.source] * _part(stock, each.source, year, each.part)
+        predicted.append(seen / ca.sum1(seen))
+    amounts = rows[stages].to_numpy()
+    return Composition(
+        f"{name}_composition",
+        each.source,
+        rows.index.to_numpy(),
+        amounts / amounts.sum(axis=1, keepdims=True),
+        ca.vertcat(*predicted),
+        np.minimum(rows.sample_size.to_numpy(), each.max_sample_size or np.inf),
+        tuple(stages),
+        each.weight,
+        each.offset,
+        each.likelihood == "robust",
+    )

@@ -1,0 +1,151 @@
+"""The three-stage model's parameters, and the stock that they give in every year."""
+
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from crablib.estimation.graph import Graph
+from crablib.inputs.checked import Inputs
+from crablib.models.three_stage import schedules
+from crablib.models.three_stage.dynamics import Fishing, Year, run_year
+from crablib.models.three_stage.settings import ESTIMATE, Selectivity, Settings
+
+
+class Population:
+    def __init__(self, graph: Graph, inputs: Inputs[Settings]) -> None:
+        self.graph, self.inputs, self.settings, self.years = graph, inputs, inputs.settings, inputs.years
+        settings = self.settings
+        self.lengths = dict(zip(self.years, schedules.season_lengths(inputs), strict=True))
+        self.weights = dict(zip(self.years, schedules.stage_weights(inputs), strict=True))
+        self.natural_mortality = graph.parameter("natural_mortality", settings.natural_mortality, fixed=True, log=True)
+        mortality = self._mortality()
+        self.survey_selectivity = {
+            name: self._selectivity(name, survey.selectivity, name) for name, survey in settings.surveys.items()
+        }
+        self.catchability = {name: self._catchability(name) for name in settings.surveys}
+        self.recruit_shares = np.array(settings.recruitment.shares or np.eye(len(settings.stages))[0])
+        start = float(np.log(self._typical_abundance / len(settings.stages)))
+        crab = ca.exp(ca.vertcat(*(graph.parameter(f"log_initial_{stage}", start) for stage in settings.stages)))
+        self.recruits = self._recruits(start - 0.5)
+        self.fishing: dict[int, dict[str, Fishing]] = {year: {} for year in self.years}
+        self._projected: dict[str, Fishing] = {}
+        for name in settings.fleets:
+            self._add_fleet(name)
+        self.fishing[self.years[-1]] = self.projected_fleets(None)
+        self.history: dict[int, Year] = {}
+        for year in self.years:
+            self.history[year] = run_year(settings, crab, mortality[year], self.lengths[year], self.fishing[year])
+            crab = self.history[year].after_growth + self.recruit_shares * self.recruits.get(year + 1, 0)
+        graph.report("natural_mortality", self.years[:-1], [mortality[year] for year in self.years[:-1]], None)
+
+    def projected_fleets(self, directed_f: ca.SX | None) -> dict[str, Fishing]:
+        """The fleets of a coming year: bycatch at its mean F, and the directed fishery if it has an F."""
+        fleets = dict(self._projected)
+        directed = fleets.pop(self.settings.directed_fleet)
+        if directed_f is not None:
+            fleets[self.settings.directed_fleet] = Fishing(
+                directed_f, directed.selectivity, directed.retention, directed.handling_mortality
+            )
+        return fleets
+
+    def index(self, survey: str, year: int, crab: ca.SX) -> ca.SX:
+        """What a survey is expected to find (equations 8 and 9)."""
+        seen = self.survey_selectivity[survey] * crab
+        is_biomass = self.settings.surveys[survey].measure == "biomass"
+        return self.catchability[survey] * (ca.dot(seen, self.weights[year]) if is_biomass else ca.sum1(seen))
+
+    def _typical_index(self, name: str) -> float:
+        """A survey's median, in crab. It only starts the search."""
+        survey = self.settings.surveys[name]
+        values = self.inputs.tables[survey.table].values[survey.column]
+        typical = values[values > 0].median() if (values > 0).any() else 1.0
+        return typical / (self.weights[self.years[0]].mean() if survey.measure == "biomass" else 1.0)
+
+    @cached_property
+    def _typical_abundance(self) -> float:
+        for name, survey in self.settings.surveys.items():
+            if isinstance(survey.catchability, float):
+                return self._typical_index(name) / survey.catchability
+        catch = self.settings.retained_catch
+        return 5 * float(self.inputs.tables[catch.table].every_year(catch.column, self.years[:-1]).max() or 1.0)
+
+    def _catchability(self, name: str) -> ca.SX:
+        given = self.settings.surveys[name].catchability
+        start = given if isinstance(given, float) else self._typical_index(name) / self._typical_abundance
+        return self.graph.parameter(f"{name}_catchability", start, fixed=given != ESTIMATE, log=True, source=name)
+
+    def _selectivity(self, name: str, entries: Selectivity | None, source: str | None) -> ca.SX:
+        values: dict[str, ca.SX | float] = {}
+        for stage, entry in zip(self.settings.stages, entries or [1.0] * len(self.settings.stages), strict=True):
+            if entry == ESTIMATE:
+                values[stage] = self.graph.parameter(f"{name}_selectivity_{stage}", 0.7, log=True, source=source)
+            else:
+                values[stage] = values[entry] if isinstance(entry, str) else entry
+        return ca.SX(ca.vertcat(*values.values()))
+
+    def _mortality(self) -> dict[int, ca.SX]:
+        settings, past = self.settings.mortality, self.years[:-1]
+        mortality = dict.fromkeys(self.years, self.natural_mortality)
+        if settings.deviation_weight:
+            deviations = self.graph.deviations("mortality_deviation", past)
+            self.graph.penalise("mortality_deviations", 0.5 * settings.deviation_weight * ca.sumsqr(deviations))
+            mortality |= dict(zip(past, ca.vertsplit(self.natural_mortality * ca.exp(deviations)), strict=True))
+        for event in settings.events:
+            years = [year for year in self.inputs.period([event], "mortality.events", past[-1]) if year in past]
+            if years:
+                value = self.graph.parameter(f"natural_mortality_{years[0]}", 0.5, lower=0.0)
+                mortality |= dict.fromkeys(years, value)
+        return mortality
+
+    def _recruits(self, start: float) -> dict[int, ca.SX]:
+        settings, years = self.settings.recruitment, self.years[1:]
+        mean = self.graph.parameter("mean_log_recruitment", start)
+        deviations = self.graph.deviations("recruitment_deviation", years, zero_sum=settings.zero_sum)
+        bias = 0.5 / settings.weight if settings.bias_correction else 0.0
+        innovations = ca.vertcat(deviations[0], deviations[1:] - settings.autocorrelation * deviations[:-1] + bias)
+        self.graph.penalise("recruitment_deviations", 0.5 * settings.weight * ca.sumsqr(innovations))
+        return dict(zip(years, ca.vertsplit(ca.exp(mean + deviations)), strict=True))
+
+    def _add_fleet(self, name: str) -> None:
+        fleet, last = self.settings.fleets[name], self.years[-1]
+        sampled = name if any(each.source == name for each in self.settings.compositions.values()) else None
+        selectivity = dict.fromkeys(self.years, self._selectivity(name, fleet.selectivity, sampled))
+        for block in fleet.blocks:
+            years = self.inputs.period([block.years], f"fleets.{name}.blocks", last)
+            if years and years[0] < last:
+                selectivity |= dict.fromkeys(years, self._selectivity(f"{name}_{years[0]}", block.selectivity, sampled))
+        retention = np.array(fleet.retention or np.zeros(len(self.settings.stages)), float)
+        f_by_year, projected_f = self._fishing_mortality(name)
+        for year, f in f_by_year.items():
+            self.fishing[year][name] = Fishing(f, selectivity[year], retention, fleet.handling_mortality)
+        handling = fleet.handling_mortality if fleet.projected_handling_mortality is None else fleet.projected_handling_mortality
+        self._projected[name] = Fishing(projected_f, selectivity[last - 1], retention, handling)
+
+    def _fishing_mortality(self, name: str) -> tuple[dict[int, ca.SX], ca.SX]:
+        fleet, past = self.settings.fleets[name], self.years[:-1]
+        fished, closed = schedules.fished_years(self.inputs, name)
+        if not fished:
+            return {}, ca.SX(0)
+        rough = self._rough_log_f(name, fished)
+        mean = self.graph.parameter(f"{name}_mean_log_f", rough.mean())
+        deviations = self.graph.deviations(f"{name}_f_deviation", fished, start=rough - rough.mean())
+        if fleet.deviation_weight:
+            self.graph.penalise(f"{name}_f_deviations", 0.5 * fleet.deviation_weight * ca.sumsqr(deviations))
+        projected = ca.exp(mean)
+        by_year = {year: projected for year in past if fleet.without_data == "mean" and year not in closed}
+        by_year |= dict(zip(fished, ca.vertsplit(ca.exp(mean + deviations)), strict=True))
+        if period := self.settings.projection.bycatch_years:
+            years = self.inputs.period([period], "projection.bycatch_years", past[-1]) or past[-1:]
+            projected = sum((by_year.get(year, 0) for year in years), ca.SX(0)) / len(years)
+        return by_year, projected
+
+    def _rough_log_f(self, fleet: str, years: list[int]) -> np.ndarray:
+        """Catch over a typical stock, to start the search. A year's first catch series decides."""
+        rates = np.full(len(years), np.nan)
+        for catch in self.settings.catches.values():
+            if catch.fleet == fleet:
+                caught = self.inputs.tables[catch.table].values[catch.column].reindex(years).to_numpy() + catch.offset
+                crab = caught / (self.weights[self.years[0]].mean() if catch.measure == "biomass" else 1.0)
+                rates = np.where(rates > 0, rates, 2 * crab / self._typical_abundance)
+        return np.log(np.minimum(rates, 0.5))

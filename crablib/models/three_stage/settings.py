@@ -1,0 +1,225 @@
+"""The three-stage model's part of assessment.toml. Stages, seasons, fleets and surveys are all settings."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from crablib.errors import suggestion
+from crablib.inputs import settings as common
+from crablib.inputs.settings import Fraction, NotNegative, Period, Positive, Section
+from crablib.inputs.tables import Column, TableSpec
+
+ESTIMATE = "estimate"
+# By stage: a number, "estimate", or the name of an earlier stage whose value it shares.
+Selectivity = list[NotNegative | str]
+Measure = Literal["crab", "biomass"]
+
+
+class Season(Section):
+    """``ends`` is the share of the year gone at its end, or a column of the timing table; without it, an instant."""
+
+    ends: Fraction | str | None = None
+    fleets: list[str] = []
+    mating: bool = False  # MMB is taken at the start of this season
+
+
+class Block(Section):
+    years: Period
+    selectivity: Selectivity
+
+
+class Fleet(Section):
+    directed: bool = False
+    selectivity: Selectivity | None = None  # all stages alike
+    blocks: list[Block] = []
+    retention: list[Fraction] | None = None  # all discarded
+    handling_mortality: Fraction
+    projected_handling_mortality: Fraction | None = None
+    deviation_weight: NotNegative = 0.0
+    without_data: Literal["no fishing", "mean"] = "no fishing"
+
+
+class Catch(Section):
+    """Its SD on the log scale is 1 / sqrt(weight), times that of the ``cv`` column if one is named."""
+
+    fleet: str
+    table: str
+    column: str
+    kind: Literal["retained", "discarded"]
+    measure: Measure
+    fitted_as_mortality: bool = False
+    cv: str | None = None
+    weight: Positive = 1.0
+    offset: NotNegative = 0.0
+
+
+class Survey(Section):
+    table: str
+    column: str = "total"
+    measure: Measure = "crab"
+    catchability: Positive | Literal["estimate"] = 1.0
+    selectivity: Selectivity
+    season: Annotated[int, Field(ge=1)] = 1
+    weight: NotNegative = 1.0
+
+
+class StageComposition(Section):
+    source: str  # a survey or a fleet
+    table: str
+    given_as: Literal["proportions", "amounts"] = "proportions"
+    part: Literal["total", "retained", "discarded"] = "total"
+    max_sample_size: Positive | None = None
+    likelihood: Literal["multinomial", "robust"] = "multinomial"
+    offset: NotNegative = 0.0
+    weight: NotNegative = 1.0
+
+
+class Mortality(Section):
+    events: list[Period] = []  # each has its own estimated M
+    deviation_weight: Positive | None = None  # if set, ln M has zero-sum yearly deviations
+
+
+class Recruitment(Section):
+    weight: Positive
+    shares: list[Fraction] | None = None  # all to the first stage
+    zero_sum: bool = True
+    autocorrelation: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+    bias_correction: bool = False
+
+
+class Projection(Section):
+    timing: dict[str, Fraction] = {}  # in place of the last row of the timing table
+    bycatch_years: Period | None = None  # an arithmetic mean of F, in place of the geometric mean of all years
+
+
+class Settings(common.Settings):
+    stages: Annotated[list[str], Field(min_length=2, max_length=30)]
+    mature: list[Fraction]
+    legal: list[Fraction]
+    transition: list[list[Fraction]]  # from a row's stage to a column's
+    # In lb: a number, "retained" for the catch's mean weight, or "table" for the weights table.
+    stage_weights: list[Positive | Literal["retained", "table"]]
+    catch_equation: Literal["pulse", "baranov"] = "pulse"
+    seasons: list[Season]
+    mortality: Mortality = Mortality()
+    recruitment: Recruitment
+    projection: Projection = Projection()
+    fleets: dict[str, Fleet]
+    catches: dict[str, Catch]
+    surveys: Annotated[dict[str, Survey], Field(min_length=1)]
+    compositions: dict[str, StageComposition] = {}
+
+    @property
+    def directed_fleet(self) -> str:
+        return next(name for name, fleet in self.fleets.items() if fleet.directed)
+
+    @property
+    def retained_catch(self) -> Catch:
+        """The directed fishery's landings, which every year must have."""
+        return next(c for c in self.catches.values() if c.fleet == self.directed_fleet and c.kind == "retained")
+
+    @property
+    def timing_columns(self) -> list[str]:
+        return [season.ends for season in self.seasons if isinstance(season.ends, str)]
+
+    def table_specs(self) -> dict[str, TableSpec]:
+        uses: list[tuple[str, TableSpec]] = []
+        for catch in self.catches.values():
+            cv = [Column(catch.cv, rule="cv", needed_with=catch.column)] if catch.cv else []
+            uses.append((catch.table, TableSpec((Column(catch.column, catch.measure), *cv), "fishery")))
+        for survey in self.surveys.values():
+            index = Column(survey.column, survey.measure, relative=survey.catchability == ESTIMATE)
+            uses.append((survey.table, TableSpec((index, Column("cv", rule="cv", needed_with=survey.column)))))
+        for each in self.compositions.values():
+            are_shares = each.given_as == "proportions"
+            stages = [
+                Column(stage, rule="fraction") if are_shares else Column(stage, "crab", relative=True)
+                for stage in self.stages
+            ]
+            spec = TableSpec(
+                (*stages, Column("sample_size", needed_with=self.stages[-1])),
+                "survey" if each.source in self.surveys else "fishery",
+                proportions=tuple(self.stages) if are_shares else (),
+            )
+            uses.append((each.table, spec))
+        if "retained" in self.stage_weights:
+            uses.append((self.retained_catch.table, TableSpec((Column("retained_weight", "biomass"),), "fishery")))
+        if tabled := [s for s, weight in zip(self.stages, self.stage_weights, strict=True) if weight == "table"]:
+            columns = tuple(Column(stage, "mean weight", "positive") for stage in tabled)
+            uses.append(("weights", TableSpec(columns, sets_years=False)))
+        if self.timing_columns:
+            columns = tuple(Column(name, rule="fraction") for name in self.timing_columns)
+            uses.append(("timing", TableSpec(columns, "fishery", sets_years=False)))
+        specs: dict[str, TableSpec] = {}
+        for name, spec in uses:
+            specs[name] = specs[name].joined(spec) if name in specs else spec
+        return specs
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Settings":
+        problems = [*self._stage_problems(), *self._name_problems(), *self._season_problems()]
+        if problems:
+            raise ValueError("\nassessment.toml: ".join(problems))
+        return self
+
+    def _stage_problems(self) -> list[str]:
+        selectivities = {f"surveys.{name}.selectivity": each.selectivity for name, each in self.surveys.items()}
+        for name, fleet in self.fleets.items():
+            selectivities[f"fleets.{name}.selectivity"] = fleet.selectivity or [1.0] * len(self.stages)
+            selectivities |= {f"fleets.{name}.blocks[{at}]": b.selectivity for at, b in enumerate(fleet.blocks)}
+        shares = {f"transition, row {at}": row for at, row in enumerate(self.transition, 1)}
+        shares |= {"recruitment.shares": self.recruitment.shares} if self.recruitment.shares else {}
+        by_stage = {name: getattr(self, name) for name in ("mature", "legal", "transition", "stage_weights")}
+        by_stage |= {f"fleets.{name}.retention": f.retention for name, f in self.fleets.items() if f.retention}
+        problems = [
+            f"setting '{name}' has {len(values)} values for {len(self.stages)} stages"
+            for name, values in (by_stage | selectivities | shares).items()
+            if len(values) != len(self.stages)
+        ]
+        problems += [
+            f"setting '{name}': the proportions sum to {sum(row):g}, not 1"
+            for name, row in shares.items()
+            if abs(sum(row) - 1) > 1e-3
+        ]
+        return problems + [
+            f"setting '{name}': '{value}' is unknown; {suggestion(value, [ESTIMATE, *self.stages[:at]])}"
+            for name, values in selectivities.items()
+            for at, value in enumerate(values)
+            if isinstance(value, str) and value not in (ESTIMATE, *self.stages[:at])
+        ]
+
+    def _name_problems(self) -> list[str]:
+        fleets, sources = list(self.fleets), [*self.fleets, *self.surveys]
+        uses = [(f"catches.{name}.fleet", each.fleet, fleets) for name, each in self.catches.items()]
+        uses += [(f"compositions.{name}.source", each.source, sources) for name, each in self.compositions.items()]
+        uses += [("seasons", fleet, fleets) for season in self.seasons for fleet in season.fleets]
+        uses += [("projection.timing", column, self.timing_columns) for column in self.projection.timing]
+        problems = [
+            f"setting '{setting}': '{name}' is not declared; {suggestion(name, known)}"
+            for setting, name, known in uses
+            if name not in known
+        ]
+        problems += [f"'{name}' names both a fleet and a survey" for name in self.fleets if name in self.surveys]
+        directed = [name for name, fleet in self.fleets.items() if fleet.directed and any(fleet.retention or [])]
+        landed = [c for c in self.catches.values() if c.kind == "retained" and c.fleet in directed]
+        if sum(fleet.directed for fleet in self.fleets.values()) != 1 or not landed:
+            problems.append("setting 'fleets': exactly one must be directed, with a retention and a retained catch")
+        elif "retained" in self.stage_weights and landed[0].measure != "crab":
+            problems.append("setting 'stage_weights': \"retained\" needs the retained catch measured in crab")
+        return problems
+
+    def _season_problems(self) -> list[str]:
+        problems = [
+            f"setting 'seasons': fleet '{name}' must fish in exactly one season"
+            for name in self.fleets
+            if sum(season.fleets.count(name) for season in self.seasons) != 1
+        ]
+        if sum(season.mating for season in self.seasons) != 1 or self.seasons[-1].ends != 1:
+            problems.append("setting 'seasons': exactly one must have mating = true, and the last must end at 1")
+        if self.catch_equation == "pulse" and any(s.fleets and s.ends is not None for s in self.seasons):
+            problems.append("setting 'seasons': under the pulse equation, a season with fleets has no 'ends'")
+        return problems + [
+            f"setting 'surveys.{name}.season': there are only {len(self.seasons)} seasons"
+            for name, survey in self.surveys.items()
+            if survey.season > len(self.seasons)
+        ]

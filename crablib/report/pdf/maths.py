@@ -1,0 +1,64 @@
+"""TeX maths as Typst maths, by pandoc."""
+
+import json
+import re
+import subprocess
+from collections.abc import Sequence
+
+import pypandoc
+
+from crablib.report.site.pages import BuildError
+
+# Plain TeX that MathJax reads and pandoc does not.
+_BEFORE = [
+    (r"\{\\rm\s+([^{}]*)\}", r"{\\mathrm{\1}}"),
+    (r"\{\\bf\s+([^{}]*)\}", r"{\\mathbf{\1}}"),
+    (r"\{([^{}]*)\\over\b([^{}]*)\}", r"{\\frac{\1}{\2}}"),
+    (r"\\(?:nonumber|notag)\b", ""),
+]
+# Symbols that Typst has renamed since pandoc learnt them.
+_RENAMED = {
+    "sect": "inter",
+    "times.circle": "times.o",
+    "dot.circle": "dot.o",
+    "plus.circle": "plus.o",
+    "angle.l": "chevron.l",
+    "angle.r": "chevron.r",
+    "diff": "partial",
+}
+_OLD_NAMES = re.compile(
+    r'"(?:[^"\\]|\\.)*"|(?<![A-Za-z.])(?:' + "|".join(map(re.escape, _RENAMED)) + r")(?![A-Za-z])"
+)
+_SEPARATOR = "NEXTFORMULA"
+
+
+def _prepared(tex: str, display: bool) -> str:
+    for pattern, replacement in _BEFORE:
+        tex = re.sub(pattern, replacement, tex)
+    # As Sphinx does for the site: blank lines part equations, and lines may be aligned without an environment.
+    tex = r" \\ ".join(part for part in tex.split("\n\n") if part.strip())
+    outside = re.sub(r"(?s)\\begin\{(\w+\*?)\}.*?\\end\{\1\}", "", tex)
+    return rf"\begin{{aligned}}{tex}\end{{aligned}}" if display and r"\\" in outside else tex
+
+
+def to_typst(formulas: Sequence[tuple[str, bool, str]]) -> list[str]:
+    """Each (TeX, is displayed, page) as `$...$`, in one run of pandoc."""
+    if not formulas:
+        return []
+    blocks = []
+    for tex, display, _ in formulas:
+        formula = {
+            "t": "Math",
+            "c": [{"t": "DisplayMath" if display else "InlineMath"}, _prepared(tex, display)],
+        }
+        blocks += [{"t": "Para", "c": [formula]}, {"t": "Para", "c": [{"t": "Str", "c": _SEPARATOR}]}]
+    document = json.dumps({"pandoc-api-version": [1, 23], "meta": {}, "blocks": blocks})
+    command = [pypandoc.get_pandoc_path(), "--from=json", "--to=typst", "--wrap=none"]
+    done = subprocess.run(command, input=document, capture_output=True, encoding="utf-8", check=True)
+    converted = [text.strip() for text in done.stdout.split(_SEPARATOR)[:-1]]
+    for (tex, _, page), text in zip(formulas, converted, strict=True):
+        if not text.startswith("$"):
+            raise BuildError(
+                f"{page}.md: the PDF cannot show the formula {tex.strip()}\n{done.stderr.strip()}"
+            )
+    return [_OLD_NAMES.sub(lambda match: _RENAMED.get(match[0], match[0]), text) for text in converted]

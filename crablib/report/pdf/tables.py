@@ -1,0 +1,111 @@
+"""Fit a computed table to the page: its type size, its column widths, and landscape if it must."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from crablib.report.display_table import Column
+from crablib.report.pdf.markup import array, caption, string, words
+
+# Points between the margins of a US Letter page, as template.typ sets them.
+PORTRAIT, LANDSCAPE = 468, 648
+# Page width and type size, from most to least wanted.
+_LAYOUTS = [(PORTRAIT, size) for size in (9, 8.5, 8, 7.5)] + [(LANDSCAPE, size) for size in (9, 8.5, 8, 7.5)]
+# The rest are in ems.
+_PADDING = 0.9
+_NARROWEST_TEXT = 11
+_LONGEST_WORD = 34
+_LETTER_WIDTHS = {
+    **dict.fromkeys(" .,:;'|iljI", 0.26),
+    **dict.fromkeys("ftr()[]/-", 0.34),
+    **dict.fromkeys("0123456789−–+<>=aceszvxyk", 0.5),
+    **dict.fromkeys("mwMW%@—", 0.82),
+}
+# A table of more lines than this may break between pages.
+_KEPT_TOGETHER = 16
+
+
+def _width(text: str) -> float:
+    """In Source Sans, slightly overestimated."""
+    return sum(_LETTER_WIDTHS.get(letter, 0.62 if letter.isupper() else 0.56) for letter in text)
+
+
+def _limits(column: Column) -> tuple[float, float]:
+    """The least width that a column can take, and the width at which it reads best."""
+    cells = max(
+        (_width(cell + pad) for cell, pad in zip(column["cells"], column["pads"], strict=True)), default=0
+    )
+    heading = [_width(word) * 1.05 for word in column["name"].split()] or [0]
+    longest_word = max((_width(word) for cell in column["cells"] for word in cell.split()), default=0)
+    body = cells if column["numeric"] else max(min(cells, _NARROWEST_TEXT), min(longest_word, _LONGEST_WORD))
+    # A heading may take four lines, but two are better.
+    least = max(body, *heading, _width(column["name"]) / 3.5)
+    return least + _PADDING, max(least, cells, _width(column["name"]) * 0.62) + _PADDING
+
+
+def _widths(limits: Sequence[tuple[float, float]], room: float) -> list[float]:
+    least, best = (sum(side) for side in zip(*limits, strict=True))
+    if best <= room:
+        total = room if best > 0.55 * room else max(1.35 * best, 0.5 * room)
+        return [wanted + (total - best) / len(limits) for _, wanted in limits]
+    # The power below one keeps one column of long sentences from starving the others.
+    widths = [needed for needed, _ in limits]
+    for _ in limits:
+        shares = [max(wanted - width, 0) ** 0.6 for (_, wanted), width in zip(limits, widths, strict=True)]
+        spare = max(room - sum(widths), 0) / (sum(shares) or 1)
+        widths = [min(w + spare * s, limit[1]) for w, s, limit in zip(widths, shares, limits, strict=True)]
+    return [width * min(1, room / least) for width in widths]
+
+
+def _parts(limits: Sequence[tuple[float, float]], room: float) -> list[list[int]]:
+    """Columns that fit side by side; the first column is repeated in every part."""
+    parts = [[0]]
+    for index in range(1, len(limits)):
+        if len(parts[-1]) > 1 and sum(limits[i][0] for i in [*parts[-1], index]) > room:
+            parts.append([0])
+        parts[-1].append(index)
+    return parts
+
+
+def _cell(text: str, pad: str, width: float) -> str:
+    if any(_width(word) > width for word in text.split()):
+        text = "\u200b".join(text)  # Lets a word that is wider than its column break anywhere.
+    return f"[{words(text)}#hide({string(pad)})]" if pad else f"[{words(text)}]"
+
+
+def _grid(columns: Sequence[Column], widths: Sequence[float]) -> str:
+    headings = [f"[{words(column['name'])}]" for column in columns]
+    cells = [
+        _cell(column["cells"][row], column["pads"][row], width)
+        for row in range(len(columns[0]["cells"]))
+        for column, width in zip(columns, widths, strict=True)
+    ]
+    return (
+        f"ruled({array(f'{width:.2f}em' for width in widths)}, "
+        f"{array('right' if column['numeric'] else 'left' for column in columns)}, "
+        f"{array(headings)}, {array(cells)})"
+    )
+
+
+def data_table(output: dict[str, Any], number: str | None, label: str) -> tuple[str, bool]:
+    """The Typst call, and whether it needs a landscape page."""
+    columns: list[Column] = output["columns"]
+    limits = [_limits(column) for column in columns]
+    least = sum(needed for needed, _ in limits)
+    # Sentences squeezed into their narrowest columns would make a very tall table.
+    comfortable = sum(min(best, needed + 7) if best > 30 else needed for needed, best in limits)
+    fitting = (
+        layout for need in (comfortable, least) for layout in _LAYOUTS if need * layout[1] <= layout[0]
+    )
+    page, size = next(fitting, (LANDSCAPE, 8))
+    grids, lines = [], 0.0
+    for part in _parts(limits, page / size):
+        shown, widths = [columns[i] for i in part], _widths([limits[i] for i in part], page / size)
+        grids.append(_grid(shown, widths))
+        for row in zip(*(column["cells"] for column in shown), strict=True):
+            lines += 1 + 0.75 * max(_width(cell) // width for cell, width in zip(row, widths, strict=True))
+    call = (
+        f"#report-table({string(number) if number else 'none'}, {caption(output['caption'])}, {label}, "
+        f"size: {size}pt, breakable: {str(lines > _KEPT_TOGETHER).lower()}, "
+        f"notes: {array(f'[{words(note)}]' for note in output['notes'])}, {', '.join(grids)})"
+    )
+    return call, page == LANDSCAPE

@@ -1,0 +1,187 @@
+// The look of a report. writer.py and tables.py write calls to these functions.
+
+#let navy = rgb("#12344d")
+#let accent = rgb("#0b6299")
+#let muted = rgb("#52606d")
+#let hairline = rgb("#d5dbe1")
+#let sans = ("Source Sans Pro", "Libertinus Serif", "New Computer Modern Math")
+#let serif = ("Source Serif Pro", "Libertinus Serif", "New Computer Modern Math")
+#let disclaimer = "An independent reproduction, not an agency document"
+
+// The part of a caption that the lists of tables and figures leave out.
+#let detail(body) = [#text(body)<detail>]
+#let section-number(number) = text(fill: accent, number)
+#let rubric(body) = block(sticky: true, above: 1.4em, text(font: sans, weight: 600, fill: navy, body))
+#let landscape(body) = page(flipped: true, body)
+
+// A link to something outside this PDF stays as its words.
+#let refer(anchors, key, body) = if key in anchors { link(label(anchors.at(key)), body) } else { body }
+
+#let formula(tex, maths) = math.equation(alt: tex, maths.body)
+
+#let equation(tex, maths, number: none, tag: none) = layout(room => {
+  let numbering = if number != none { _ => text(font: serif, size: 10.5pt, "(" + number + ")") }
+  let width = measure(math.equation(block: true, alt: tex, maths.body)).width
+  // A wide equation shrinks rather than run into its number.
+  let free = room.width - if number == none { 0pt } else { 64pt }
+  set text(size: 1em * calc.min(1, free / calc.max(width, 1pt)))
+  block(width: 100%)[#math.equation(block: true, alt: tex, numbering: numbering, maths.body)#tag]
+})
+
+#let callout(title, body, warning: false) = {
+  let (edge, wash) = if warning { (rgb("#a84a00"), rgb("#fdf4ea")) } else { (accent, rgb("#eef5fa")) }
+  block(width: 100%, fill: wash, stroke: (left: 2.5pt + edge), inset: (x: 11pt, y: 9pt), breakable: false, {
+    set text(font: sans, size: 10pt)
+    set par(justify: false)
+    block(below: 0.7em, text(weight: 600, fill: edge, title))
+    body
+  })
+}
+
+#let references(body) = {
+  set text(size: 9.5pt)
+  set par(hanging-indent: 1.5em, justify: false, spacing: 0.85em)
+  body
+}
+
+#let ruled(widths, aligns, head, cells) = block(stroke: (bottom: 0.7pt + navy), below: 0.8em, table(
+  columns: widths,
+  align: (x, y) => aligns.at(x) + if y == 0 and head != () { bottom } else { top },
+  inset: (x, y) => (x: 0.45em, y: if y == 0 { 0.55em } else { 0.42em }),
+  stroke: (x, y) => (top: if y == 0 { 0.7pt + navy } else if y > 1 { 0.3pt + hairline }),
+  fill: (x, y) => if y == 0 and head != () { rgb("#e9f0f5") },
+  ..if head != () {
+    (table.header(..head.map(cell => text(weight: 600, fill: navy, cell)), table.hline(stroke: 0.5pt + navy)),)
+  },
+  ..cells.map(cell => table.cell(breakable: false, cell)),
+))
+
+#let report-table(number, caption, tag, size: 9pt, breakable: true, notes: (), ..grids) = {
+  let body = {
+    set text(font: sans, size: size, number-width: "tabular", hyphenate: false)
+    set par(justify: false, leading: 0.5em)
+    set align(left)
+    [#metadata(number)<table-start>]
+    grids.pos().join()
+    [#metadata(number)<table-end>]
+    set text(size: 8pt, fill: muted)
+    for note in notes { block(above: 0.7em, below: 0pt, note) }
+  }
+  show figure: set block(breakable: breakable)
+  block(above: 1.6em, below: 1.6em, width: 100%, breakable: breakable, if number == none {
+    if caption != none { block(sticky: true, below: 0.7em, text(font: sans, size: 9.5pt, caption)) }
+    body
+  } else [#figure(body, kind: table, caption: caption, numbering: _ => number)#tag])
+}
+
+#let report-figure(number, caption, tag, picture) = block(above: 1.6em, below: 1.6em, width: 100%, breakable: false)[
+  #figure(picture, kind: image, caption: caption, numbering: _ => number)#tag
+]
+
+#let running-head(name) = context {
+  let page = here().page()
+  let sections = query(heading.where(level: 1))
+  let current = sections.filter(section => section.location().page() < page).at(-1, default: none)
+  let opening = sections.find(section => section.location().page() == page)
+  if opening != none and (current == none or opening.location().position().y < 130pt) { current = opening }
+  set text(font: sans, size: 8.5pt, fill: muted, hyphenate: false)
+  set par(justify: false)
+  block(width: 100%, stroke: (bottom: 0.4pt + hairline), inset: (bottom: 5pt), {
+    grid(columns: (auto, 1fr), gutter: 2em, align: (left + bottom, right + bottom), name, if current != none { current.body })
+  })
+  for (start, end) in query(<table-start>).zip(query(<table-end>)) {
+    if start.value != none and start.location().page() < page and end.location().page() >= page {
+      place(bottom + left, dy: 17pt, emph[Table #start.value, continued])
+    }
+  }
+}
+
+#let cover(title, stock, credits, reproduction, built) = page(header: none, footer: none, margin: 0pt, {
+  set text(font: sans, hyphenate: false)
+  set par(justify: false)
+  block(width: 100%, height: 52%, fill: navy, inset: (x: 1in, top: 1in, bottom: 0.65in), below: 0pt, {
+    set text(fill: white)
+    text(size: 10.5pt, tracking: 0.12em, fill: rgb("#b5d6ec"), upper[Stock Assessment and Fishery Evaluation])
+    v(1fr)
+    set par(leading: 0.45em)
+    show std.title: set text(size: if title.len() > 110 { 21pt } else { 28pt }, weight: 600)
+    std.title(title)
+    if stock != "" { block(above: 1.6em, text(size: 16pt, fill: rgb("#b5d6ec"), stock)) }
+  })
+  block(width: 100%, height: 5pt, fill: rgb("#d55e00"), above: 0pt, below: 0pt)
+  block(width: 100%, height: 47%, inset: (x: 1in, top: 0.6in, bottom: 0.9in), above: 0pt, {
+    for credit in credits { block(below: 1.2em, text(size: 12pt, credit)) }
+    v(1fr)
+    if reproduction {
+      callout[#disclaimer][
+        This report was recomputed from published data and methods. It is not the work of the original
+        authors or of any agency, has not been reviewed by them, and is not management advice.
+      ]
+    }
+    block(above: 1.8em, text(size: 9pt, fill: muted, built))
+  })
+})
+
+#let contents() = {
+  set text(font: sans, size: 10pt)
+  set par(justify: false)
+  show link: set text(fill: black)
+  show <detail>: none
+  set outline.entry(fill: text(fill: rgb("#9aa5b1"), repeat(gap: 0.25em)[.]))
+  {
+    show outline.entry.where(level: 1): set text(weight: 600, fill: navy)
+    show outline.entry.where(level: 1): set block(above: 1em)
+    outline(depth: 2, indent: 1.2em)
+  }
+  set text(size: 9pt)
+  for (name, kind) in (("Tables", table), ("Figures", image)) {
+    context if query(figure.where(kind: kind)) != () { outline(title: name, target: figure.where(kind: kind)) }
+  }
+}
+
+#let report(body, title: "", stock: "", credits: (), reproduction: true, built: "") = {
+  set document(title: title, description: if reproduction { disclaimer } else { stock }, date: none)
+  set text(font: serif, size: 10.5pt, lang: "en", region: "US")
+  set par(justify: true, leading: 0.68em, spacing: 1.1em)
+  set list(indent: 0.6em, spacing: 0.8em)
+  set enum(indent: 0.6em, spacing: 0.8em)
+  set sub(typographic: false, size: 0.72em, baseline: 0.2em)
+  set page(
+    paper: "us-letter",
+    margin: (x: 1in, top: 1.05in, bottom: 0.95in),
+    header: running-head(if stock == "" { title } else { stock }),
+    header-ascent: 24pt,
+    footer: context {
+      set text(font: sans, size: 8.5pt, fill: muted)
+      if reproduction { disclaimer }
+      h(1fr)
+      text(weight: 600, fill: navy, counter(page).display())
+    },
+  )
+  show link: set text(fill: accent)
+  show raw: set text(font: "DejaVu Sans Mono", size: 1.02em)
+  show raw.where(block: true): block.with(width: 100%, fill: rgb("#f5f7fa"), inset: 8pt)
+  show math.equation: set text(font: "New Computer Modern Math")
+  show heading: set text(font: sans, fill: navy, weight: 600, size: 11pt, hyphenate: false)
+  show heading: set par(justify: false)
+  show heading: set block(above: 1.6em, below: 0.85em)
+  show heading.where(level: 1): set text(size: 17pt)
+  show heading.where(level: 2): set text(size: 12.5pt)
+  set figure(gap: 0.75em)
+  show figure.where(kind: table): set figure.caption(position: top)
+  show figure.caption: it => block(width: 100%, sticky: it.position == top, breakable: false, {
+    set align(left)
+    set text(font: sans, size: 9.5pt)
+    set par(justify: false, leading: 0.55em)
+    text(weight: 600, fill: navy)[#it.supplement~#(it.numbering)(0).]
+    [ ]
+    it.body
+  })
+
+  cover(title, stock, credits, reproduction, built)
+  set page(numbering: "i")
+  contents()
+  set page(numbering: "1")
+  counter(page).update(1)
+  body
+}

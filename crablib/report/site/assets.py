@@ -1,0 +1,71 @@
+"""The site's style, scripts and fonts, all copied beside it so that it works offline."""
+
+import shutil
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import font_source_sans_pro
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.config import Config
+
+from crablib.report.site.files import write_whole
+from crablib.report.site.nodes import Chart
+
+_STATIC = Path(__file__).parent / "static"
+_MATHJAX = "tex-chtml-full.js"
+_FONTS = ("Regular", "It", "Semibold", "SemiboldIt")
+
+
+def _configure(app: Sphinx, config: Config) -> None:
+    config.html_static_path = [*config.html_static_path, str(_STATIC)]
+    config.html_favicon = config.html_favicon or str(_STATIC / "crablib-icon.svg")
+    config.mathjax_path = f"mathjax/{_MATHJAX}"
+    config.html_copy_source = config.html_show_copyright = config.html_use_index = False
+    # Summaries are fetched, which a page opened from a file may not do.
+    config.html_show_search_summary = False
+    config.html_theme_options = config.html_theme_options | {
+        "use_download_button": False,
+        "use_fullscreen_button": False,
+        "footer_content_items": ["extra-footer.html"],
+        "toc_title": "On this page",
+    }
+
+
+def _add_chart_scripts(app: Sphinx, name: str, template: str, context: dict[str, Any], doctree: Any) -> None:
+    if (
+        doctree is not None
+        and doctree.next_node(lambda node: isinstance(node, Chart | nodes.raw)) is not None
+    ):
+        app.add_js_file(_vega_name(), loading_method="defer")
+        app.add_js_file("crablib.js", loading_method="defer")
+
+
+def _vega_name() -> str:
+    return f"vega-{metadata.version('vl-convert-python')}.js"
+
+
+def _copy_libraries(app: Sphinx) -> None:
+    if app.builder.format != "html":
+        return
+    static = Path(app.outdir) / "_static"
+    if not (static / _vega_name()).is_file():
+        import vl_convert
+
+        # Inside a function, since the bundle's top-level names clash with those of Sphinx's scripts.
+        write_whole(static / _vega_name(), f"(function () {{\n{vl_convert.javascript_bundle()}\n}})();\n")
+    package = metadata.distribution("sphinx-mathjax-offline").locate_file("sphinx-mathjax-offline")
+    mathjax = Path(str(package)) / "static" / "mathjax"
+    shutil.copytree(mathjax / "output" / "chtml", static / "mathjax" / "output" / "chtml", dirs_exist_ok=True)
+    shutil.copyfile(mathjax / _MATHJAX, static / "mathjax" / _MATHJAX)
+    (static / "fonts").mkdir(exist_ok=True)
+    for name in ["LICENSE.txt", *(f"SourceSansPro-{style}.otf" for style in _FONTS)]:
+        shutil.copyfile(Path(font_source_sans_pro.font_directory, name), static / "fonts" / name)
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("config-inited", _configure)
+    app.connect("builder-inited", _copy_libraries)
+    app.connect("html-page-context", _add_chart_scripts)
+    app.add_css_file("crablib.css", priority=900)

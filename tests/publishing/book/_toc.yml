@@ -1,0 +1,11 @@
+format: jb-book
+root: chapters/index
+parts:
+  - caption: Reports
+    chapters:
+      - file: chapters/alpha/index
+        sections: [{glob: chapters/alpha/0*}]
+      - file: chapters/beta/index
+        sections: [{glob: chapters/beta/0*}]
+  - caption: Methods
+    chapters: [{glob: chapters/methods/*}]

@@ -11,7 +11,7 @@ from crablib.errors import InputError, suggestion
 from crablib.inputs import public
 from crablib.inputs.checked import Inputs, read_inputs
 from crablib.inputs.conversion import convert_public
-from crablib.inputs.document import FILE, Document, merged, parse_document, validated
+from crablib.inputs.document import FILE, Document, merged, parse_document, scenario_changes, validated
 from crablib.inputs.grid import read_bytes
 from crablib.inputs.settings import Settings, TableSource
 from crablib.inputs.tables import DataTable
@@ -83,7 +83,9 @@ class Assessment:
 
     def as_printed(self, *assumptions: str) -> "Assessment":
         """The variant without the named assumptions, or without all that have a printed version."""
-        names = assumptions or [name for name, each in self.settings.assumptions.items() if each.has_printed_version]
+        names = assumptions or [
+            name for name, each in self.settings.assumptions.items() if each.has_printed_version
+        ]
         return self.variant(set={f"assumptions.{name}.applied": False for name in names})
 
     def fit(
@@ -97,15 +99,16 @@ class Assessment:
     @cached_property
     def settings(self) -> Settings:
         base = {key: value for key, value in self.document.items() if key != "scenarios"}
-        changes = {key: value for key, value in self.document["scenarios"][self.scenario].items() if key != "description"}
-        document = merged(merged(base, changes), self.overrides)
+        document = merged(merged(base, scenario_changes(self.document, self.scenario)), self.overrides)
         if "public" in document:
             converted, files = convert_public(document["public"])
             self.files.update(files)
             document = merged(converted, document)
         kind = model_module(document.get("model")).Settings
         settings = validated(kind, document, self.overrides)
-        withdrawn = [each.printed for each in settings.assumptions.values() if not each.applied and each.printed]
+        withdrawn = [
+            each.printed for each in settings.assumptions.values() if not each.applied and each.printed
+        ]
         for printed in withdrawn:
             document = merged(document, printed)
         return validated(kind, merged(document, self.overrides), self.overrides) if withdrawn else settings
@@ -135,7 +138,10 @@ class Assessment:
         if source := self.settings.public:
             read = {name: content for name, content in read.items() if (self.folder / name).is_file()}
             read |= {file: public.read(source.dataset, file) for file in source.files}
-        return {name: hashlib.sha256(content).hexdigest() for name, content in {FILE: self.files[FILE], **read}.items()}
+        return {
+            name: hashlib.sha256(content).hexdigest()
+            for name, content in {FILE: self.files[FILE], **read}.items()
+        }
 
     @cached_property
     def key(self) -> str:

@@ -29,7 +29,9 @@ def as_json(fit: "Fit", units: str = "lb") -> dict[str, Any]:
     points: dict[str, Any] = dict.fromkeys((*_BIOMASS_POINTS, *_OTHER_POINTS, "ofl_components"))
     if fit.gives_advice and fit.converged is not False:
         advice = fit.reference_points
-        points |= {name: value * factor for name in _BIOMASS_POINTS if (value := getattr(advice, name)) is not None}
+        points |= {
+            name: value * factor for name in _BIOMASS_POINTS if (value := getattr(advice, name)) is not None
+        }
         points |= {name: getattr(advice, name) for name in _OTHER_POINTS}
         points["ofl_components"] = {name: value * factor for name, value in advice.components.items()}
     return plain(

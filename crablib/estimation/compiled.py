@@ -104,12 +104,6 @@ class Compiled:
     def derived_jacobian(self) -> Evaluator:
         return self._directional(self._derived)
 
-    @cached_property
-    def state_variances(self) -> Evaluator:
-        """x to the variance of each derived quantity that the parameters do not carry."""
-        own = [ca.SX(len(each.years), 1) if each.variance is None else each.variance for each in self.graph.series.values()]
-        return Evaluator([self.x], [ca.vertcat(ca.SX(len(self.graph.reported), 1), *own)])
-
     def with_gradient(self, row: int) -> Evaluator:
         """x to one derived quantity and its gradient."""
         return Evaluator([self.x], [self._derived[row], ca.gradient(self._derived[row], self.x)])

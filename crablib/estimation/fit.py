@@ -21,7 +21,17 @@ if TYPE_CHECKING:
     from crablib.diagnostics.battery import Diagnostics
     from crablib.diagnostics.retrospective import Retrospective
 
-_RESIDUAL_COLUMNS = ["component", "source", "kind", "year", "group", "observed", "predicted", "sd", "standardised"]
+_RESIDUAL_COLUMNS = [
+    "component",
+    "source",
+    "kind",
+    "year",
+    "group",
+    "observed",
+    "predicted",
+    "sd",
+    "standardised",
+]
 
 
 def fit_assessment(assessment: "Assessment") -> "Fit":
@@ -30,8 +40,10 @@ def fit_assessment(assessment: "Assessment") -> "Fit":
     origin = Solution.at_start(Compiled(graph))
 
     def search() -> np.ndarray:
-        found = [origin.moved(start).minimised() for start in [{}, *graph.other_starts]]
-        best = min(found, key=lambda each: np.nan_to_num(each.objective, nan=np.inf) - 1e-4 * each.is_stationary)
+        found = origin.from_each_start()
+        best = min(
+            found, key=lambda each: np.nan_to_num(each.objective, nan=np.inf) - 1e-4 * each.is_stationary
+        )
         return best.polished().x
 
     solution = replace(origin, x=cached(("fit", assessment.key), search))
@@ -73,7 +85,9 @@ class Fit:
         checks = self.solution.convergence
         if checks.unidentified and not checks.problems and np.isnan(self._series_errors[self.headline]).any():
             along = ", ".join(checks.unidentified[:6])
-            return replace(checks, problems=(f"the data do not determine the stock's size: it moves with {along}",))
+            return replace(
+                checks, problems=(f"the data do not determine the stock's size: it moves with {along}",)
+            )
         return checks
 
     @property
@@ -105,8 +119,8 @@ class Fit:
 
     @property
     def headline(self) -> str:
-        """The series by which the stock is followed: MMB, or legal abundance where there is none."""
-        return "mmb" if "mmb" in self.graph.series else "legal"
+        """The series by which the stock is followed: MMB, wherever the model has it."""
+        return next(name for name in ("mmb", "legal", "mature_biomass") if name in self.graph.series)
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
@@ -137,11 +151,15 @@ class Fit:
     def trajectory(self, quantity: str) -> pd.Series:
         """One series by year. A value that would reveal a confidential catch is NaN."""
         if quantity not in self.graph.series:
-            raise InputError(f"the model has no series '{quantity}'; {suggestion(quantity, self.graph.series)}")
+            raise InputError(
+                f"the model has no series '{quantity}'; {suggestion(quantity, self.graph.series)}"
+            )
         series = self.graph.series[quantity]
         values = self.solution.derived[self.solution.compiled.series_rows[quantity]]
         if series.reveals_catch:
-            values = np.where(np.isin(series.years, list(self.assessment.inputs.confidential_years)), np.nan, values)
+            values = np.where(
+                np.isin(series.years, list(self.assessment.inputs.confidential_years)), np.nan, values
+            )
         return pd.Series(values, pd.Index(series.years, name="year"), name=quantity)
 
     def last_settled_year(self, quantity: str) -> int:
@@ -156,7 +174,9 @@ class Fit:
         for name in self.graph.series:
             estimate = self.trajectory(name)
             se = np.where(estimate.notna() & self.is_estimated, self._series_errors[name], np.nan)
-            frames.append(pd.DataFrame({"quantity": name, "year": estimate.index, "estimate": estimate.array, "se": se}))
+            frames.append(
+                pd.DataFrame({"quantity": name, "year": estimate.index, "estimate": estimate.array, "se": se})
+            )
         return pd.concat(frames, ignore_index=True)
 
     @cached_property
@@ -175,7 +195,9 @@ class Fit:
         if not frames:
             return pd.DataFrame(columns=_RESIDUAL_COLUMNS)
         frame = pd.concat(frames, ignore_index=True)[_RESIDUAL_COLUMNS]
-        is_secret = frame.kind.isin(["catch", "effort"]) & frame.year.isin(self.assessment.inputs.confidential_years)
+        is_secret = frame.kind.isin(["catch", "effort"]) & frame.year.isin(
+            self.assessment.inputs.confidential_years
+        )
         return frame[~is_secret].reset_index(drop=True)
 
     @property
@@ -191,7 +213,9 @@ class Fit:
         """The advice under other ``[management]`` settings, such as ``gamma=1.5``. Nothing is refitted."""
         if self.converged is False:
             problems = "; ".join(self.convergence.problems)
-            raise NotConverged(f"{self.assessment.name}, scenario {self.scenario}, did not converge: {problems}")
+            raise NotConverged(
+                f"{self.assessment.name}, scenario {self.scenario}, did not converge: {problems}"
+            )
         return reference_points(self, management)
 
     def at(self, solution: Solution) -> "Fit":
@@ -222,10 +246,11 @@ class Fit:
         covariance = self.solution.covariance
         if not len(covariance.indices):
             return np.zeros((len(self.solution.derived), 0))
-        return covariance.factor(self.solution.compiled.derived_jacobian.columns(covariance.indices, self.solution.x))
+        return covariance.factor(
+            self.solution.compiled.derived_jacobian.columns(covariance.indices, self.solution.x)
+        )
 
     @cached_property
     def _series_errors(self) -> dict[str, np.ndarray]:
-        compiled = self.solution.compiled
-        errors = np.sqrt((self._factor**2).sum(axis=1) + compiled.state_variances(self.solution.x)[0])
-        return {name: errors[rows] for name, rows in compiled.series_rows.items()}
+        errors = np.linalg.norm(self._factor, axis=1)
+        return {name: errors[rows] for name, rows in self.solution.compiled.series_rows.items()}

@@ -24,8 +24,7 @@ class Step:
 class Forecast:
     """``step(state, directed_f, recruits)`` is a year of fishing; recruits are in its next state.
 
-    ``indices(state)`` gives each survey's expected total. A method with no population dynamics
-    has none, and its steps do not follow one another.
+    ``indices(state)`` gives each survey's expected total. A calculation that predicts no survey has none.
     """
 
     state: ca.SX

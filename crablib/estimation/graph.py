@@ -42,7 +42,6 @@ class Series:
     dimension: Dimension | None
     projected: bool = False  # the last value precedes that year's fishery and assumes that there is none
     reveals_catch: bool = False
-    variance: ca.SX | None = None  # beyond what the parameters carry, as of a smoothed state
 
 
 class Graph:
@@ -58,6 +57,7 @@ class Graph:
         self.forecast: Forecast | None = None
         self.other_starts: list[dict[str, float]] = []
         self.shortfall = ca.SX(0)
+        self.is_marginal = False  # the objective integrates over some parameters, so it is no posterior
         self.warnings: list[str] = []
         self._controls = inputs.settings.parameters
         self._controlled: set[str] = set()
@@ -130,7 +130,9 @@ class Graph:
             term = _keeping(term, kept)
         if kept.any():
             predicted = term.predicted[cells.tolist()]
-            self.terms.append(replace(term, years=term.years[kept], observed=term.observed[kept], predicted=predicted))
+            self.terms.append(
+                replace(term, years=term.years[kept], observed=term.observed[kept], predicted=predicted)
+            )
 
     def penalise(self, name: str, loss: ca.SX) -> None:
         self.penalties[name] = self.penalties.get(name, 0) + loss
@@ -144,11 +146,10 @@ class Graph:
         *,
         projected: bool = False,
         reveals_catch: bool = False,
-        variance: ca.SX | None = None,
     ) -> None:
         """Report a time series, which the fit gives with delta-method standard errors."""
         column = ca.vertcat(ca.SX(0, 1), *values)
-        self.series[name] = Series(np.fromiter(years, int), column, dimension, projected, reveals_catch, variance)
+        self.series[name] = Series(np.fromiter(years, int), column, dimension, projected, reveals_catch)
 
     def survivors(self, crab: ca.SX) -> ca.SX:
         """Abundance less a catch, kept positive during the search. A fit that still needs this fails."""

@@ -43,7 +43,9 @@ class Solution:
         """The positions in ``x`` of the estimated parameters."""
         informed = {None, *(term.source for term in self.terms if term.weight > 0)}
         parameters = self.compiled.graph.parameters
-        return np.flatnonzero([not (p.fixed or p.name in self.held) and p.source in informed for p in parameters])
+        return np.flatnonzero(
+            [not (p.fixed or p.name in self.held) and p.source in informed for p in parameters]
+        )
 
     @cached_property
     def box(self) -> Box:
@@ -99,6 +101,17 @@ class Solution:
                 transform = whitening(near.hessian[np.ix_(shared, shared)], self.box)
             found = minimise(self.objective_at, self.hessian_at, self.x[self.free], self.box, transform)
         return replace(self, x=self.expanded(found))
+
+    def from_each_start(self) -> list["Solution"]:
+        """The minimum reached from here, then from each of the model's other starts.
+
+        Such a start is held until the other parameters have settled, or the first steps would erase it.
+        """
+        found = [self.minimised()]
+        for start in self.compiled.graph.other_starts:
+            settled = self.moved(start, hold=True).minimised()
+            found.append(replace(settled, held=self.held).minimised())
+        return found
 
     def polished(self) -> "Solution":
         """The same minimum to the last digits, so that printed results agree between machines."""

@@ -109,7 +109,9 @@ def parse_number(cell: object, mark: str | None, delimiter: str, typical: float 
     if "." in text and (mark == "." or (mark is None and delimiter != ";")):
         return values["."]
     if mark is not None:
-        nearest = min(values, key=lambda each: abs(math.log(abs(values[each]) / typical))) if typical else mark
+        nearest = (
+            min(values, key=lambda each: abs(math.log(abs(values[each]) / typical))) if typical else mark
+        )
         if nearest == mark:
             return values[mark]
     low, high = sorted(values.values(), key=abs)

@@ -58,11 +58,15 @@ class Inputs(Generic[ModelSettings]):
         return sorted(chosen & set(self.years))
 
 
-def read_inputs(settings: ModelSettings, fetch: Callable[[TableSource], tuple[str, bytes]]) -> Inputs[ModelSettings]:
+def read_inputs(
+    settings: ModelSettings, fetch: Callable[[TableSource], tuple[str, bytes]]
+) -> Inputs[ModelSettings]:
     """Read the tables that ``settings`` declare; ``fetch`` gives a table's real file name and bytes."""
     needed = settings.table_specs()
     problems = [
-        f"{FILE}: [tables.{name}] is missing; the model needs it" for name in needed if name not in settings.tables
+        f"{FILE}: [tables.{name}] is missing; the model needs it"
+        for name in needed
+        if name not in settings.tables
     ]
     assumed = [cell for each in settings.assumptions.values() if each.applied for cell in each.cells]
     problems += [

@@ -48,6 +48,19 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Document:
     return result
 
 
+def scenario_changes(document: Document, scenario: str) -> Document:
+    """What a scenario changes, including the changes of the earlier scenario that it is ``like``."""
+    names = list(document["scenarios"])
+    changes = dict(document["scenarios"][scenario])
+    changes.pop("description", None)
+    if (like := changes.pop("like", None)) is None:
+        return changes
+    if like not in (earlier := names[: names.index(scenario)]):
+        hint = suggestion(str(like), earlier)
+        raise InputError(f"{FILE}, setting 'scenarios.{scenario}.like': no earlier scenario '{like}'; {hint}")
+    return merged(scenario_changes(document, like), changes)
+
+
 def flattened(document: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Each setting by its dotted path."""
     for key, value in document.items():

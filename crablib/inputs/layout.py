@@ -82,7 +82,13 @@ def _is_note(row: Row) -> bool:
     """A comment, footnote or totals line. A row of numbers with a mistyped year is none of these."""
     filled = [cell for cell in row if text_of(cell)]
     first = text_of(filled[0])
-    if re.match(r"#(?![A-Z/0]+[!?]?$)", first) or key_of(first) in ("total", "totals", "sum", "mean", "average"):
+    if re.match(r"#(?![A-Z/0]+[!?]?$)", first) or key_of(first) in (
+        "total",
+        "totals",
+        "sum",
+        "mean",
+        "average",
+    ):
         return True
     if readings(filled[0]) or is_date(filled[0]) or re.match(r"\d{4}\S*$", first):
         return False

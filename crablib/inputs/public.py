@@ -47,7 +47,9 @@ DATASETS = {
         "noaa-afsc/PIBKC_202505",
         "ea1b7325035d8d6843ded38208544bc88cb543c8",
         "01_Data/Surveys.NMFS",
-        {"dfrACD.BySexGroup.PribDistrict.csv": "33ff55bd747f139af236e48452ed28c47eeb8bbe31fd175e2c2eb15b6ec1de99"},
+        {
+            "dfrACD.BySexGroup.PribDistrict.csv": "33ff55bd747f139af236e48452ed28c47eeb8bbe31fd175e2c2eb15b6ec1de99"
+        },
     ),
 }
 
@@ -65,7 +67,9 @@ def available(dataset: str) -> bool:
 def fingerprint() -> str:
     """A checksum of the public files at hand."""
     paths = [data_folder() / name / file for name, dataset in DATASETS.items() for file in dataset.checksums]
-    return hashlib.sha256(repr([path.is_file() and _sha256(path.read_bytes()) for path in paths]).encode()).hexdigest()
+    return hashlib.sha256(
+        repr([path.is_file() and _sha256(path.read_bytes()) for path in paths]).encode()
+    ).hexdigest()
 
 
 def read(dataset: str, file: str) -> bytes:
@@ -100,7 +104,9 @@ def fetch_missing() -> list[Path]:
                     read(name, file)
                 else:
                     downloader = pooch.HTTPDownloader(timeout=30)
-                    pooch.retrieve(dataset.url(file), f"sha256:{checksum}", file, path.parent, downloader=downloader)
+                    pooch.retrieve(
+                        dataset.url(file), f"sha256:{checksum}", file, path.parent, downloader=downloader
+                    )
                 paths.append(path)
             except InputError as error:
                 problems += error.problems

@@ -124,10 +124,17 @@ class _Reader:
                 continue
             if key in self.row_numbers:
                 first = self.row_numbers[key]
-                self.problems.append(f"{self._place(number, 'year')}: duplicate year {key}, also in row {first}")
+                self.problems.append(
+                    f"{self._place(number, 'year')}: duplicate year {key}, also in row {first}"
+                )
             self.row_numbers.setdefault(key, number)
+        if self.source.years:
+            in_order = [self.row_numbers[year] for year in sorted(self.row_numbers)]
+            self.row_numbers = dict(zip(self.source.years, in_order, strict=False))
         if not self.row_numbers and not self.problems:
-            self.problems.append(f"{self.file}: no data rows below the header in row {self.layout.header_row}")
+            self.problems.append(
+                f"{self.file}: no data rows below the header in row {self.layout.header_row}"
+            )
 
     def _factor(self, column: Column) -> float:
         heading = self._heading(column.name)
@@ -196,7 +203,8 @@ class _Reader:
             hint = suggestion(cell.column, [each.name for each in self.spec.columns])
             self.problems.append(f"{setting}: no column '{cell.column}' is read; {hint}")
             return
-        factor = unit_factor(cell.unit or "", column.dimension) if column.dimension else 1.0
+        has_unit = column.dimension and (cell.unit or not column.relative)
+        factor = unit_factor(cell.unit or "", column.dimension) if column.dimension and has_unit else 1.0
         if factor is None:
             self.problems.append(f"{setting}: needs the unit of its value")
         elif cell.year in self.row_numbers:
@@ -204,7 +212,9 @@ class _Reader:
             if isinstance(cell.replaces, str):
                 applies = self.words[column.name].get(cell.year) == cell.replaces
             else:
-                applies = isinstance(found, float) and math.isclose(found, cell.replaces * factor, rel_tol=1e-4)
+                applies = isinstance(found, float) and math.isclose(
+                    found, cell.replaces * factor, rel_tol=1e-4
+                )
             if applies:
                 self.values[column.name][cell.year] = cell.value * factor
             else:

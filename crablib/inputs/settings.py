@@ -79,6 +79,7 @@ class TableSource(Section):
     columns: dict[str, str] = {}
     units: dict[str, str] = {}
     where: dict[str, str] = {}
+    years: list[int] = []  # redates the rows in order, and drops any beyond these
 
 
 class AssumedCell(Section):

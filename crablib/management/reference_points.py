@@ -31,7 +31,9 @@ class ReferencePoints:
     outcome: Outcome
 
     def __repr__(self) -> str:
-        return f"<Tier {self.status}: BMSY {self.bmsy:.4g}, MMB {self.mmb:.4g}, OFL {self.ofl:.4g} million lb>"
+        return (
+            f"<Tier {self.status}: BMSY {self.bmsy:.4g}, MMB {self.mmb:.4g}, OFL {self.ofl:.4g} million lb>"
+        )
 
     @property
     def bmsy(self) -> float:
@@ -93,8 +95,7 @@ class ReferencePoints:
     def standard_errors(self) -> dict[str, float]:
         """Of ``mmb``, ``ofl`` and ``bmsy``, by the delta method. They are NaN if nothing is estimated."""
         names, solution = ("mmb", "ofl", "bmsy"), self.fit.solution
-        if not self.fit.is_estimated or self.fit.graph.series["mmb"].variance is not None:
-            # A smoothed state is uncertain even at known parameters, which these derivatives do not see.
+        if not self.fit.is_estimated:
             return dict.fromkeys(names, math.nan)
         assert self.fit.year_ahead
         weights = np.isin(self.fit.graph.series["mmb"].years, self.bmsy_years) / len(self.bmsy_years)
@@ -132,7 +133,9 @@ def reference_points(fit: "Fit", changes: Mapping[str, Any] | None = None) -> Re
     """Apply the Tier 4 rule, whether or not ``fit`` converged; `Fit.advice` checks that first."""
     settings = fit.assessment.settings.management
     if settings is None or not fit.gives_advice or fit.year_ahead is None:
-        raise InputError(f"{fit.assessment.name}: no OFL, as it has no [management] section or no mature biomass")
+        raise InputError(
+            f"{fit.assessment.name}: no OFL, as it has no [management] section or no mature biomass"
+        )
     if changes:
         settings = validated(Management, settings.model_dump() | dict(changes), {})
     years = bmsy_years(fit, settings)
@@ -147,7 +150,9 @@ def reference_points(fit: "Fit", changes: Mapping[str, Any] | None = None) -> Re
 
 def bmsy_years(fit: "Fit", settings: Management) -> list[int]:
     """The years of the reference period for which there is a biomass."""
-    asked = fit.assessment.inputs.period(settings.bmsy_years, "management.bmsy_years", fit.last_settled_year("mmb"))
+    asked = fit.assessment.inputs.period(
+        settings.bmsy_years, "management.bmsy_years", fit.last_settled_year("mmb")
+    )
     years = sorted(set(asked) & set(fit.graph.series["mmb"].years.tolist()))
     if not years:
         raise InputError(

@@ -37,12 +37,18 @@ class YearAhead:
         self._state = ca.SX.sym("state", self._forecast.state.numel())
         self._f, recruits = ca.SX.sym("f"), ca.SX.sym("recruits")
         step = self._forecast.step(self._state, self._f, recruits)
-        totals = (step.mmb, step.retained_crab, step.legal, step.legal_biomass, step.mature, step.mature_biomass)
+        totals = (
+            step.mmb,
+            step.retained_crab,
+            step.legal,
+            step.legal_biomass,
+            step.mature,
+            step.mature_biomass,
+        )
         outputs = [step.next_state, ca.vertcat(*step.catch.values()), ca.vertcat(*totals)]
         self._step = Evaluator([compiled.x, self._state, self._f, recruits], outputs)
         self._terminal = Evaluator([compiled.x], [self._forecast.state, self._forecast.natural_mortality])
         self.components = list(step.catch)
-        self.has_dynamics = self._forecast.indices is not None
 
     def terminal(self, x: np.ndarray) -> tuple[np.ndarray, float]:
         """The stock on 1 July of the terminal year, and the M that sets the FMSY proxy."""
@@ -70,7 +76,9 @@ class YearAhead:
         values = Evaluator([self._compiled.x, self._state], [ca.vertcat(*expected.values())])(x, state)[0]
         return dict(zip(expected, values.tolist(), strict=True))
 
-    def sensitivities(self, x: np.ndarray, f: float, bmsy_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def sensitivities(
+        self, x: np.ndarray, f: float, bmsy_weights: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The derivatives of (MMB, total catch, BMSY, M) with respect to x, and with respect to F."""
         jacobian = np.array(self._gradients(x, f, bmsy_weights))
         return jacobian[:, :-1], jacobian[:, -1]

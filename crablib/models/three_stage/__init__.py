@@ -24,12 +24,20 @@ def build(inputs: Inputs[Settings]) -> Graph:
     observe(stock)
     settings, years, last = inputs.settings, inputs.years, inputs.years[-1]
 
-    report_steps(graph, [_summary(stock, year, stock.history[year], stock.fishing[year], 0) for year in years])
+    report_steps(
+        graph, [_summary(stock, year, stock.history[year], stock.fishing[year], 0) for year in years]
+    )
     graph.report("recruitment", years[1:], stock.recruits.values(), "crab")
     for at, stage in enumerate(settings.stages):
         graph.report(stage, years, [stock.history[year].at_season[0][at] for year in years], "crab")
     directed = [stock.fishing[year].get(settings.directed_fleet) for year in years[:-1]]
-    graph.report("fishing_mortality", years[:-1], [each.f if each else 0 for each in directed], None, reveals_catch=True)
+    graph.report(
+        "fishing_mortality",
+        years[:-1],
+        [each.f if each else 0 for each in directed],
+        None,
+        reveals_catch=True,
+    )
 
     def coming_year(crab: ca.SX, fleets: dict[str, Fishing]) -> Year:
         return run_year(settings, crab, stock.natural_mortality, stock.lengths[last], fleets)
@@ -40,7 +48,9 @@ def build(inputs: Inputs[Settings]) -> Graph:
 
     def indices(crab: ca.SX) -> dict[str, ca.SX]:
         seasons = coming_year(crab, stock.projected_fleets(None)).at_season
-        return {name: stock.index(name, last, seasons[each.season - 1]) for name, each in settings.surveys.items()}
+        return {
+            name: stock.index(name, last, seasons[each.season - 1]) for name, each in settings.surveys.items()
+        }
 
     graph.forecast = Forecast(stock.history[last].at_season[0], step, stock.natural_mortality, indices)
     return graph
@@ -50,7 +60,9 @@ def _summary(stock: Population, year: int, run: Year, fleets: dict[str, Fishing]
     settings, weights, july = stock.settings, stock.weights[year], run.at_season[0]
     mature, legal = np.array(settings.mature), np.array(settings.legal)
     directed = settings.directed_fleet
-    catch = dict.fromkeys(["retained", "discard", *(name for name in settings.fleets if name != directed)], ca.SX(0))
+    catch = dict.fromkeys(
+        ["retained", "discard", *(name for name in settings.fleets if name != directed)], ca.SX(0)
+    )
     retained_crab = ca.SX(0)
     for name, fleet in fleets.items():
         if name == directed:

@@ -52,7 +52,9 @@ def run_year(
             crab = crab - killed
         else:
             rates = {name: fleet.f * fleet.selectivity for name, fleet in active.items()}
-            total = length * natural_mortality + sum(rates[name] * active[name].killed_share for name in active)
+            total = length * natural_mortality + sum(
+                rates[name] * active[name].killed_share for name in active
+            )
             exposed = crab * _mean_survival(total)
             caught |= {name: rate * exposed for name, rate in rates.items()}
             on_deck |= {name: caught[name] for name in active}

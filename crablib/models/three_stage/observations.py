@@ -40,7 +40,9 @@ def _catch(stock: Population, name: str, catch: Catch) -> Lognormal:
     predicted = [
         ca.dot(
             stock.history[year].caught[catch.fleet],
-            scale * _part(stock, catch.fleet, year, catch.kind) * (stock.weights[year] if catch.measure == "biomass" else 1.0),
+            scale
+            * _part(stock, catch.fleet, year, catch.kind)
+            * (stock.weights[year] if catch.measure == "biomass" else 1.0),
         )
         for year in rows.index
     ]
@@ -60,7 +62,9 @@ def _catch(stock: Population, name: str, catch: Catch) -> Lognormal:
 
 def _index(stock: Population, name: str, survey: Survey) -> Lognormal:
     rows = _rows(stock, survey.table, [survey.column])
-    predicted = [stock.index(name, year, stock.history[year].at_season[survey.season - 1]) for year in rows.index]
+    predicted = [
+        stock.index(name, year, stock.history[year].at_season[survey.season - 1]) for year in rows.index
+    ]
     return Lognormal(
         f"{name}_index",
         name,
@@ -68,7 +72,7 @@ def _index(stock: Population, name: str, survey: Survey) -> Lognormal:
         rows.index.to_numpy(),
         rows[survey.column].to_numpy(),
         ca.vertcat(*predicted),
-        log_sd(rows.cv.to_numpy()),
+        log_sd(rows.cv.to_numpy()) ** (2 if stock.settings.index_divisor == "variance" else 1),
         survey.weight,
         dimension=None if survey.catchability == ESTIMATE else survey.measure,
     )

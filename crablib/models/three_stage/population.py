@@ -7,6 +7,7 @@ import numpy as np
 
 from crablib.estimation.graph import Graph
 from crablib.inputs.checked import Inputs
+from crablib.models._mortality import mortality_events
 from crablib.models.three_stage import schedules
 from crablib.models.three_stage.dynamics import Fishing, Year, run_year
 from crablib.models.three_stage.settings import ESTIMATE, Selectivity, Settings
@@ -18,15 +19,20 @@ class Population:
         settings = self.settings
         self.lengths = dict(zip(self.years, schedules.season_lengths(inputs), strict=True))
         self.weights = dict(zip(self.years, schedules.stage_weights(inputs), strict=True))
-        self.natural_mortality = graph.parameter("natural_mortality", settings.natural_mortality, fixed=True, log=True)
+        self.natural_mortality = graph.parameter(
+            "natural_mortality", settings.natural_mortality, fixed=True, log=True
+        )
         mortality = self._mortality()
         self.survey_selectivity = {
-            name: self._selectivity(name, survey.selectivity, name) for name, survey in settings.surveys.items()
+            name: self._selectivity(name, survey.selectivity, name)
+            for name, survey in settings.surveys.items()
         }
         self.catchability = {name: self._catchability(name) for name in settings.surveys}
         self.recruit_shares = np.array(settings.recruitment.shares or np.eye(len(settings.stages))[0])
         start = float(np.log(self._typical_abundance / len(settings.stages)))
-        crab = ca.exp(ca.vertcat(*(graph.parameter(f"log_initial_{stage}", start) for stage in settings.stages)))
+        crab = ca.exp(
+            ca.vertcat(*(graph.parameter(f"log_initial_{stage}", start) for stage in settings.stages))
+        )
         self.recruits = self._recruits(start - 0.5)
         self.fishing: dict[int, dict[str, Fishing]] = {year: {} for year in self.years}
         self._projected: dict[str, Fishing] = {}
@@ -35,9 +41,13 @@ class Population:
         self.fishing[self.years[-1]] = self.projected_fleets(None)
         self.history: dict[int, Year] = {}
         for year in self.years:
-            self.history[year] = run_year(settings, crab, mortality[year], self.lengths[year], self.fishing[year])
+            self.history[year] = run_year(
+                settings, crab, mortality[year], self.lengths[year], self.fishing[year]
+            )
             crab = self.history[year].after_growth + self.recruit_shares * self.recruits.get(year + 1, 0)
-        graph.report("natural_mortality", self.years[:-1], [mortality[year] for year in self.years[:-1]], None)
+        graph.report(
+            "natural_mortality", self.years[:-1], [mortality[year] for year in self.years[:-1]], None
+        )
 
     def projected_fleets(self, directed_f: ca.SX | None) -> dict[str, Fishing]:
         """The fleets of a coming year: bycatch at its mean F, and the directed fishery if it has an F."""
@@ -68,18 +78,26 @@ class Population:
             if isinstance(survey.catchability, float):
                 return self._typical_index(name) / survey.catchability
         catch = self.settings.retained_catch
-        return 5 * float(self.inputs.tables[catch.table].every_year(catch.column, self.years[:-1]).max() or 1.0)
+        return 5 * float(
+            self.inputs.tables[catch.table].every_year(catch.column, self.years[:-1]).max() or 1.0
+        )
 
     def _catchability(self, name: str) -> ca.SX:
         given = self.settings.surveys[name].catchability
         start = given if isinstance(given, float) else self._typical_index(name) / self._typical_abundance
-        return self.graph.parameter(f"{name}_catchability", start, fixed=given != ESTIMATE, log=True, source=name)
+        return self.graph.parameter(
+            f"{name}_catchability", start, fixed=given != ESTIMATE, log=True, source=name
+        )
 
     def _selectivity(self, name: str, entries: Selectivity | None, source: str | None) -> ca.SX:
         values: dict[str, ca.SX | float] = {}
-        for stage, entry in zip(self.settings.stages, entries or [1.0] * len(self.settings.stages), strict=True):
+        for stage, entry in zip(
+            self.settings.stages, entries or [1.0] * len(self.settings.stages), strict=True
+        ):
             if entry == ESTIMATE:
-                values[stage] = self.graph.parameter(f"{name}_selectivity_{stage}", 0.7, log=True, source=source)
+                values[stage] = self.graph.parameter(
+                    f"{name}_selectivity_{stage}", 0.7, log=True, source=source
+                )
             else:
                 values[stage] = values[entry] if isinstance(entry, str) else entry
         return ca.SX(ca.vertcat(*values.values()))
@@ -89,21 +107,22 @@ class Population:
         mortality = dict.fromkeys(self.years, self.natural_mortality)
         if settings.deviation_weight:
             deviations = self.graph.deviations("mortality_deviation", past)
-            self.graph.penalise("mortality_deviations", 0.5 * settings.deviation_weight * ca.sumsqr(deviations))
-            mortality |= dict(zip(past, ca.vertsplit(self.natural_mortality * ca.exp(deviations)), strict=True))
-        for event in settings.events:
-            years = [year for year in self.inputs.period([event], "mortality.events", past[-1]) if year in past]
-            if years:
-                value = self.graph.parameter(f"natural_mortality_{years[0]}", 0.5, lower=0.0)
-                mortality |= dict.fromkeys(years, value)
-        return mortality
+            self.graph.penalise(
+                "mortality_deviations", 0.5 * settings.deviation_weight * ca.sumsqr(deviations)
+            )
+            mortality |= dict(
+                zip(past, ca.vertsplit(self.natural_mortality * ca.exp(deviations)), strict=True)
+            )
+        return mortality | mortality_events(self.graph, self.inputs, settings.events, "mortality.events")
 
     def _recruits(self, start: float) -> dict[int, ca.SX]:
         settings, years = self.settings.recruitment, self.years[1:]
         mean = self.graph.parameter("mean_log_recruitment", start)
         deviations = self.graph.deviations("recruitment_deviation", years, zero_sum=settings.zero_sum)
         bias = 0.5 / settings.weight if settings.bias_correction else 0.0
-        innovations = ca.vertcat(deviations[0], deviations[1:] - settings.autocorrelation * deviations[:-1] + bias)
+        innovations = ca.vertcat(
+            deviations[0], deviations[1:] - settings.autocorrelation * deviations[:-1] + bias
+        )
         self.graph.penalise("recruitment_deviations", 0.5 * settings.weight * ca.sumsqr(innovations))
         return dict(zip(years, ca.vertsplit(ca.exp(mean + deviations)), strict=True))
 
@@ -114,12 +133,18 @@ class Population:
         for block in fleet.blocks:
             years = self.inputs.period([block.years], f"fleets.{name}.blocks", last)
             if years and years[0] < last:
-                selectivity |= dict.fromkeys(years, self._selectivity(f"{name}_{years[0]}", block.selectivity, sampled))
+                selectivity |= dict.fromkeys(
+                    years, self._selectivity(f"{name}_{years[0]}", block.selectivity, sampled)
+                )
         retention = np.array(fleet.retention or np.zeros(len(self.settings.stages)), float)
         f_by_year, projected_f = self._fishing_mortality(name)
         for year, f in f_by_year.items():
             self.fishing[year][name] = Fishing(f, selectivity[year], retention, fleet.handling_mortality)
-        handling = fleet.handling_mortality if fleet.projected_handling_mortality is None else fleet.projected_handling_mortality
+        handling = (
+            fleet.handling_mortality
+            if fleet.projected_handling_mortality is None
+            else fleet.projected_handling_mortality
+        )
         self._projected[name] = Fishing(projected_f, selectivity[last - 1], retention, handling)
 
     def _fishing_mortality(self, name: str) -> tuple[dict[int, ca.SX], ca.SX]:
@@ -145,7 +170,10 @@ class Population:
         rates = np.full(len(years), np.nan)
         for catch in self.settings.catches.values():
             if catch.fleet == fleet:
-                caught = self.inputs.tables[catch.table].values[catch.column].reindex(years).to_numpy() + catch.offset
+                caught = (
+                    self.inputs.tables[catch.table].values[catch.column].reindex(years).to_numpy()
+                    + catch.offset
+                )
                 crab = caught / (self.weights[self.years[0]].mean() if catch.measure == "biomass" else 1.0)
                 rates = np.where(rates > 0, rates, 2 * crab / self._typical_abundance)
         return np.log(np.minimum(rates, 0.5))

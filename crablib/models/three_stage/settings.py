@@ -89,7 +89,9 @@ class Recruitment(Section):
 
 class Projection(Section):
     timing: dict[str, Fraction] = {}  # in place of the last row of the timing table
-    bycatch_years: Period | None = None  # an arithmetic mean of F, in place of the geometric mean of all years
+    bycatch_years: Period | None = (
+        None  # an arithmetic mean of F, in place of the geometric mean of all years
+    )
 
 
 class Settings(common.Settings):
@@ -100,7 +102,9 @@ class Settings(common.Settings):
     # In lb: a number, "retained" for the catch's mean weight, or "table" for the weights table.
     stage_weights: list[Positive | Literal["retained", "table"]]
     catch_equation: Literal["pulse", "baranov"] = "pulse"
-    seasons: list[Season]
+    # What divides a log residual: sqrt(ln(1 + cv^2)), or ln(1 + cv^2) as the 2012 report prints it.
+    index_divisor: Literal["sd", "variance"] = "sd"
+    seasons: Annotated[list[Season], Field(min_length=1)]
     mortality: Mortality = Mortality()
     recruitment: Recruitment
     projection: Projection = Projection()
@@ -116,7 +120,9 @@ class Settings(common.Settings):
     @property
     def retained_catch(self) -> Catch:
         """The directed fishery's landings, which every year must have."""
-        return next(c for c in self.catches.values() if c.fleet == self.directed_fleet and c.kind == "retained")
+        return next(
+            c for c in self.catches.values() if c.fleet == self.directed_fleet and c.kind == "retained"
+        )
 
     @property
     def timing_columns(self) -> list[str]:
@@ -129,7 +135,9 @@ class Settings(common.Settings):
             uses.append((catch.table, TableSpec((Column(catch.column, catch.measure), *cv), "fishery")))
         for survey in self.surveys.values():
             index = Column(survey.column, survey.measure, relative=survey.catchability == ESTIMATE)
-            uses.append((survey.table, TableSpec((index, Column("cv", rule="cv", needed_with=survey.column)))))
+            uses.append(
+                (survey.table, TableSpec((index, Column("cv", rule="cv", needed_with=survey.column))))
+            )
         for each in self.compositions.values():
             are_shares = each.given_as == "proportions"
             stages = [
@@ -143,8 +151,12 @@ class Settings(common.Settings):
             )
             uses.append((each.table, spec))
         if "retained" in self.stage_weights:
-            uses.append((self.retained_catch.table, TableSpec((Column("retained_weight", "biomass"),), "fishery")))
-        if tabled := [s for s, weight in zip(self.stages, self.stage_weights, strict=True) if weight == "table"]:
+            uses.append(
+                (self.retained_catch.table, TableSpec((Column("retained_weight", "biomass"),), "fishery"))
+            )
+        if tabled := [
+            s for s, weight in zip(self.stages, self.stage_weights, strict=True) if weight == "table"
+        ]:
             columns = tuple(Column(stage, "mean weight", "positive") for stage in tabled)
             uses.append(("weights", TableSpec(columns, sets_years=False)))
         if self.timing_columns:
@@ -163,14 +175,20 @@ class Settings(common.Settings):
         return self
 
     def _stage_problems(self) -> list[str]:
-        selectivities = {f"surveys.{name}.selectivity": each.selectivity for name, each in self.surveys.items()}
+        selectivities = {
+            f"surveys.{name}.selectivity": each.selectivity for name, each in self.surveys.items()
+        }
         for name, fleet in self.fleets.items():
             selectivities[f"fleets.{name}.selectivity"] = fleet.selectivity or [1.0] * len(self.stages)
-            selectivities |= {f"fleets.{name}.blocks[{at}]": b.selectivity for at, b in enumerate(fleet.blocks)}
+            selectivities |= {
+                f"fleets.{name}.blocks[{at}]": b.selectivity for at, b in enumerate(fleet.blocks)
+            }
         shares = {f"transition, row {at}": row for at, row in enumerate(self.transition, 1)}
         shares |= {"recruitment.shares": self.recruitment.shares} if self.recruitment.shares else {}
         by_stage = {name: getattr(self, name) for name in ("mature", "legal", "transition", "stage_weights")}
-        by_stage |= {f"fleets.{name}.retention": f.retention for name, f in self.fleets.items() if f.retention}
+        by_stage |= {
+            f"fleets.{name}.retention": f.retention for name, f in self.fleets.items() if f.retention
+        }
         problems = [
             f"setting '{name}' has {len(values)} values for {len(self.stages)} stages"
             for name, values in (by_stage | selectivities | shares).items()
@@ -191,7 +209,9 @@ class Settings(common.Settings):
     def _name_problems(self) -> list[str]:
         fleets, sources = list(self.fleets), [*self.fleets, *self.surveys]
         uses = [(f"catches.{name}.fleet", each.fleet, fleets) for name, each in self.catches.items()]
-        uses += [(f"compositions.{name}.source", each.source, sources) for name, each in self.compositions.items()]
+        uses += [
+            (f"compositions.{name}.source", each.source, sources) for name, each in self.compositions.items()
+        ]
         uses += [("seasons", fleet, fleets) for season in self.seasons for fleet in season.fleets]
         uses += [("projection.timing", column, self.timing_columns) for column in self.projection.timing]
         problems = [
@@ -199,11 +219,17 @@ class Settings(common.Settings):
             for setting, name, known in uses
             if name not in known
         ]
-        problems += [f"'{name}' names both a fleet and a survey" for name in self.fleets if name in self.surveys]
-        directed = [name for name, fleet in self.fleets.items() if fleet.directed and any(fleet.retention or [])]
+        problems += [
+            f"'{name}' names both a fleet and a survey" for name in self.fleets if name in self.surveys
+        ]
+        directed = [
+            name for name, fleet in self.fleets.items() if fleet.directed and any(fleet.retention or [])
+        ]
         landed = [c for c in self.catches.values() if c.kind == "retained" and c.fleet in directed]
         if sum(fleet.directed for fleet in self.fleets.values()) != 1 or not landed:
-            problems.append("setting 'fleets': exactly one must be directed, with a retention and a retained catch")
+            problems.append(
+                "setting 'fleets': exactly one must be directed, with a retention and a retained catch"
+            )
         elif "retained" in self.stage_weights and landed[0].measure != "crab":
             problems.append("setting 'stage_weights': \"retained\" needs the retained catch measured in crab")
         return problems
@@ -215,7 +241,9 @@ class Settings(common.Settings):
             if sum(season.fleets.count(name) for season in self.seasons) != 1
         ]
         if sum(season.mating for season in self.seasons) != 1 or self.seasons[-1].ends != 1:
-            problems.append("setting 'seasons': exactly one must have mating = true, and the last must end at 1")
+            problems.append(
+                "setting 'seasons': exactly one must have mating = true, and the last must end at 1"
+            )
         if self.catch_equation == "pulse" and any(s.fleets and s.ends is not None for s in self.seasons):
             problems.append("setting 'seasons': under the pulse equation, a season with fleets has no 'ends'")
         return problems + [

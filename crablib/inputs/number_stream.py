@@ -1,0 +1,69 @@
+"""AD Model Builder's input format: one stream of words, in which line breaks mean nothing and # starts a comment."""
+
+import math
+
+import numpy as np
+
+from crablib.errors import InputError
+from crablib.inputs.grid import decode
+
+_MOST_ITEMS = 100_000
+
+
+class NumberStream:
+    def __init__(self, name: str, content: bytes) -> None:
+        self.name, self.text = name, decode(content, name)
+        lines = enumerate(self.text.split("\n"), 1)
+        self._words = [(number, word) for number, line in lines for word in line.partition("#")[0].split()]
+        self._at = 0
+
+    def error(self, cause: str) -> InputError:
+        """An error at the line of the word last read."""
+        line = self._words[max(self._at - 1, 0)][0] if self._words else 1
+        return InputError(f"{self.name}, line {line}: {cause}")
+
+    @property
+    def remaining(self) -> int:
+        return len(self._words) - self._at
+
+    def peek(self, ahead: int = 0) -> str:
+        return self._words[self._at + ahead][1] if ahead < self.remaining else ""
+
+    def line_length(self) -> int:
+        """How many words remain on the line of the next one. This tells layouts apart."""
+        line, count = self._words[self._at][0] if self.remaining else 0, 0
+        while count < self.remaining and self._words[self._at + count][0] == line:
+            count += 1
+        return count
+
+    def word(self, what: str) -> str:
+        if not self.remaining:
+            raise self.error(f"the file ends before {what}")
+        self._at += 1
+        return self._words[self._at - 1][1]
+
+    def number(self, what: str) -> float:
+        word = self.word(what)
+        try:
+            value = float(word)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise self.error(f"expected a number for {what}, found '{word}'")
+        return value
+
+    def integer(self, what: str, lowest: int = -_MOST_ITEMS, highest: int = _MOST_ITEMS) -> int:
+        value = self.number(what)
+        if not value.is_integer() or not lowest <= value <= highest:
+            raise self.error(
+                f"expected a whole number from {lowest} to {highest} for {what}, found {value:g}"
+            )
+        return int(value)
+
+    def integers(
+        self, what: str, count: int, lowest: int = -_MOST_ITEMS, highest: int = _MOST_ITEMS
+    ) -> list[int]:
+        return [self.integer(what, lowest, highest) for _ in range(count)]
+
+    def numbers(self, what: str, *shape: int) -> np.ndarray:
+        return np.array([self.number(what) for _ in range(math.prod(shape))]).reshape(shape)

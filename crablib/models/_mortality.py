@@ -1,0 +1,20 @@
+"""Years of unusual natural mortality."""
+
+import casadi as ca
+
+from crablib.estimation.graph import Graph
+from crablib.inputs.checked import Inputs
+from crablib.inputs.settings import Period, Settings
+
+
+def mortality_events(
+    graph: Graph, inputs: Inputs[Settings], events: list[Period], setting: str
+) -> dict[int, ca.SX]:
+    """An estimated M for each period, by the year on whose 1 July it starts to act."""
+    past, mortality = inputs.years[:-1], {}
+    for event in events:
+        if years := [year for year in inputs.period([event], setting, past[-1]) if year in past]:
+            mortality |= dict.fromkeys(
+                years, graph.parameter(f"natural_mortality_{years[0]}", 0.5, lower=0.0)
+            )
+    return mortality

@@ -1,0 +1,53 @@
+"""Tier 4 straight from each year's survey biomass, as in the 2009 Pribilof SAFE. Nothing is estimated."""
+
+import casadi as ca
+import numpy as np
+
+from crablib.errors import InputError
+from crablib.estimation.graph import Graph
+from crablib.inputs.checked import Inputs
+from crablib.inputs.tables import Column, TableSpec
+from crablib.models._survey_advice import SurveyAdviceSettings, add_advice, bycatch_mortality
+
+
+class Settings(SurveyAdviceSettings):
+    legal_bycatch: list[str] = []  # the columns of the bycatch table that are legal males
+
+    def table_specs(self) -> dict[str, TableSpec]:
+        columns = (
+            Column("mature_male_biomass", "biomass"),
+            Column("legal_male_biomass", "biomass"),
+            Column("total_biomass", "biomass", optional=True),
+        )
+        return super().table_specs() | {"trawl_survey": TableSpec(columns)}
+
+
+def build(inputs: Inputs[Settings]) -> Graph:
+    graph, settings, table, last = (
+        Graph(inputs),
+        inputs.settings,
+        inputs.tables["trawl_survey"],
+        inputs.years[-1],
+    )
+    survey = table.values.reindex(inputs.years)
+    for column in ("mature_male_biomass", "legal_male_biomass"):
+        if np.isnan(survey.at[last, column]):
+            raise InputError(f"{table.place(last, column)}: no value for {last}, the year of the advice")
+    if unknown := set(settings.legal_bycatch) - set(settings.bycatch):
+        raise InputError(
+            f"assessment.toml, setting 'legal_bycatch': {', '.join(unknown)} is not under [bycatch]"
+        )
+    mature = {year: ca.SX(biomass) for year, biomass in survey.mature_male_biomass.dropna().items()}
+    total = survey.total_biomass.fillna(survey.mature_male_biomass)
+    add_advice(graph, inputs, mature, survey.legal_male_biomass[last], total[last])
+
+    legal = survey.legal_male_biomass.dropna()
+    graph.report("legal_biomass", legal.index, legal.tolist(), "biomass")
+    removed = bycatch_mortality(inputs)[settings.legal_bycatch].sum(axis=1)
+    removed += inputs.tables["catch"].every_year("retained_weight", inputs.years[:-1])
+    rates = (removed / legal[legal > 0]).dropna()
+    growth = ca.exp(settings.fishery_time * graph.reported["natural_mortality"])
+    graph.report(
+        "legal_exploitation_rate", rates.index, [rate * growth for rate in rates], None, reveals_catch=True
+    )
+    return graph

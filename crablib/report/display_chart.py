@@ -113,7 +113,7 @@ def _is_number(value: object) -> bool:
 def _spoken(value: Any) -> str:
     if not _is_number(value):
         return str(value)
-    if value == round(value) and abs(value) < 10_000:
+    if value == round(value) and 1900 <= value <= 2100:  # Probably a year.
         return str(round(value))
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 

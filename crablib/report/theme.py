@@ -44,7 +44,12 @@ def _theme() -> Any:
         "config": {
             "font": FONT,
             "background": "transparent",
-            "view": {"continuousWidth": WIDTH, "continuousHeight": HEIGHT, "stroke": None},
+            "view": {
+                "continuousWidth": WIDTH,
+                "continuousHeight": HEIGHT,
+                "discreteWidth": WIDTH,
+                "stroke": None,
+            },
             "range": {"category": PALETTE, "ramp": {"scheme": "viridis"}, "heatmap": {"scheme": "viridis"}},
             "mark": {"color": PALETTE[0], "tooltip": True},
             "line": {"strokeWidth": 2},

@@ -26,16 +26,16 @@ _RENAMED = {
     "angle.r": "chevron.r",
     "diff": "partial",
 }
-_OLD_NAMES = re.compile(
-    r'"(?:[^"\\]|\\.)*"|(?<![A-Za-z.])(?:' + "|".join(map(re.escape, _RENAMED)) + r")(?![A-Za-z])"
-)
+_OLD_NAME = "|".join(map(re.escape, _RENAMED))
+# Quoted text is matched too, so as to be passed over.
+_OLD_NAMES = re.compile(rf'"(?:[^"\\]|\\.)*"|(?<![A-Za-z.])(?:{_OLD_NAME})(?![A-Za-z])')
 _SEPARATOR = "NEXTFORMULA"
 
 
 def _prepared(tex: str, display: bool) -> str:
     for pattern, replacement in _BEFORE:
         tex = re.sub(pattern, replacement, tex)
-    # As Sphinx does for the site: blank lines part equations, and lines may be aligned without an environment.
+    # As Sphinx does for the site: blank lines part equations, and aligned lines need no environment.
     tex = r" \\ ".join(part for part in tex.split("\n\n") if part.strip())
     outside = re.sub(r"(?s)\\begin\{(\w+\*?)\}.*?\\end\{\1\}", "", tex)
     return rf"\begin{{aligned}}{tex}\end{{aligned}}" if display and r"\\" in outside else tex

@@ -31,7 +31,6 @@ from crablib.report.site.pages import METHODS, BuildError, Page
 from crablib.report.site.runner import worker_count
 
 _HERE = Path(__file__).parent
-_FONTS = [font_source_sans_pro.font_directory, font_source_serif_pro.font_directory]
 
 
 def _fragment_path(book: Book, name: str) -> Path:
@@ -114,20 +113,28 @@ def _joined(run: re.Match[str]) -> str:
     return run[1] + re.sub(r"(?m)^#landscape\[(.*)\]$", r"\1", run[2]) + "]"
 
 
-def _compile(main: Path) -> bytes:
-    def attempt(system_fonts: bool, standards: list[str]) -> bytes:
+def _gather_fonts(folder: Path) -> None:
+    """One of the two formats that the packages ship, lest Typst choose by the order of a folder's files."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for package in (font_source_sans_pro, font_source_serif_pro):
+        for path in package.font_files_otf.values():
+            shutil.copy(path, folder)
+
+
+def _compile(main: Path, fonts: Path) -> bytes:
+    def attempt(system_fonts: bool) -> bytes:
         compiler = typst.Compiler(
-            main, root=main.parent, font_paths=_FONTS, ignore_system_fonts=not system_fonts
+            main, root=main.parent, font_paths=[fonts], ignore_system_fonts=not system_fonts
         )
-        return compiler.compile(format="pdf", pdf_standards=standards, timestamp=0)  # type: ignore[arg-type,return-value]
+        return compiler.compile(format="pdf", pdf_standards=["ua-1"], timestamp=0)  # type: ignore[return-value]
 
     try:
-        return attempt(False, ["ua-1"])
+        return attempt(system_fonts=False)
     except typst.TypstError as error:
         if "could not be displayed" not in str(error):
             raise
     # Only a character that the bundled fonts lack makes the PDF depend on this machine's fonts.
-    return attempt(True, ["ua-1"])
+    return attempt(system_fonts=True)
 
 
 def _write_pdf(book: Book, report: str, outdir: Path, log: Callable[[str], None]) -> None:
@@ -147,7 +154,7 @@ def _write_pdf(book: Book, report: str, outdir: Path, log: Callable[[str], None]
     for name, path in {"template.typ": _HERE / "template.typ", **pictures}.items():
         shutil.copyfile(path, work / name)
     try:
-        write_whole(target, _compile(work / "main.typ"))
+        write_whole(target, _compile(work / "main.typ", book.cache / "fonts"))
     except typst.TypstError as error:
         details = getattr(error, "diagnostic", "") or str(error)
         shortened = "\n".join(line[:300] for line in details.splitlines()[:20])
@@ -159,5 +166,6 @@ def _write_pdf(book: Book, report: str, outdir: Path, log: Callable[[str], None]
 
 
 def write_pdfs(book: Book, outdir: Path, log: Callable[[str], None]) -> None:
+    _gather_fonts(book.cache / "fonts")
     with ThreadPoolExecutor(worker_count(len(book.reports))) as pool:
         list(pool.map(lambda report: _write_pdf(book, report, outdir, log), book.reports))

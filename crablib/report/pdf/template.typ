@@ -162,6 +162,7 @@
   show raw: set text(font: "DejaVu Sans Mono", size: 1.02em)
   show raw.where(block: true): block.with(width: 100%, fill: rgb("#f5f7fa"), inset: 8pt)
   show math.equation: set text(font: "New Computer Modern Math")
+  set math.cases(gap: 0.5em)
   show heading: set text(font: sans, fill: navy, weight: 600, size: 11pt, hyphenate: false)
   show heading: set par(justify: false)
   show heading: set block(above: 1.6em, below: 0.85em)

@@ -210,5 +210,5 @@ class PageWriter:
         )
         wide = upright < _LEAST_SCALE and turned > upright
         picture = self._picture(path, output["alt"], f"{width * (turned if wide else upright):.1f}pt")
-        call = f"#report-figure({string(node['number'])}, {caption(output['caption'])}, {self._label(node)}, {picture})"
-        return self._block(node, call, wide)
+        parts = [string(node["number"]), caption(output["caption"]), self._label(node), picture]
+        return self._block(node, f"#report-figure({', '.join(parts)})", wide)

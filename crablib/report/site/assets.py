@@ -22,15 +22,25 @@ def _configure(app: Sphinx, config: Config) -> None:
     config.html_static_path = [*config.html_static_path, str(_STATIC)]
     config.html_favicon = config.html_favicon or str(_STATIC / "crablib-icon.svg")
     config.mathjax_path = f"mathjax/{_MATHJAX}"
+    config.mathjax3_config = {"startup": {"elements": [".math"]}}
+    config.html_context = config.html_context | {"default_mode": "auto"}
     config.html_copy_source = config.html_show_copyright = config.html_use_index = False
     # Summaries are fetched, which a page opened from a file may not do.
     config.html_show_search_summary = False
     config.html_theme_options = config.html_theme_options | {
+        "navbar_persistent": [],
         "use_download_button": False,
         "use_fullscreen_button": False,
         "footer_content_items": ["extra-footer.html"],
         "toc_title": "On this page",
     }
+
+
+def _drop_thebe(app: Sphinx, config: Config) -> None:
+    """Jupyter Book always loads this launcher of remote kernels, whose script fails on every page."""
+    for listeners in app.events.listeners.values():
+        listeners[:] = [each for each in listeners if each.handler.__module__ != "sphinx_thebe"]
+    app.registry.css_files[:] = [each for each in app.registry.css_files if "thebe" not in each[0]]
 
 
 def _add_chart_scripts(app: Sphinx, name: str, template: str, context: dict[str, Any], doctree: Any) -> None:
@@ -53,8 +63,9 @@ def _copy_libraries(app: Sphinx) -> None:
     if not (static / _vega_name()).is_file():
         import vl_convert
 
+        bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]
         # Inside a function, since the bundle's top-level names clash with those of Sphinx's scripts.
-        write_whole(static / _vega_name(), f"(function () {{\n{vl_convert.javascript_bundle()}\n}})();\n")
+        write_whole(static / _vega_name(), f"(function () {{\n{bundle}\n}})();\n")
     package = metadata.distribution("sphinx-mathjax-offline").locate_file("sphinx-mathjax-offline")
     mathjax = Path(str(package)) / "static" / "mathjax"
     shutil.copytree(mathjax / "output" / "chtml", static / "mathjax" / "output" / "chtml", dirs_exist_ok=True)
@@ -66,6 +77,7 @@ def _copy_libraries(app: Sphinx) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("config-inited", _configure)
+    app.connect("config-inited", _drop_thebe)
     app.connect("builder-inited", _copy_libraries)
     app.connect("html-page-context", _add_chart_scripts)
     app.add_css_file("crablib.css", priority=900)

@@ -71,6 +71,10 @@ def _works(path: Path, version: str | None) -> dict[str, Work]:
     return read_works(path)
 
 
+def works_in(path: Path) -> dict[str, Work]:
+    return _works(path, file_digest(path))
+
+
 def _listed(works: dict[str, Work], keys: Iterable[str]) -> dict[str, Work]:
     """In order of authors and year, with 2009a and 2009b where two would be cited alike."""
     keys = sorted(
@@ -123,9 +127,7 @@ class _Resolve(SphinxPostTransform):
         book = book_of(self.env)
         if not (page := book.pages.get(self.env.docname)):
             return
-        self.works = {
-            k: w for path in bib_files(book.root, page) for k, w in _works(path, file_digest(path)).items()
-        }
+        self.works = {k: w for path in bib_files(book.root, page) for k, w in works_in(path).items()}
         self.home, keys = _home(self.env, page)
         self.listed = _listed(self.works, keys)
         for citation in list(self.document.findall(Citation)):

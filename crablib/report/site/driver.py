@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from crablib.report.site.files import write_whole
@@ -85,6 +86,23 @@ def _replace_folder(source: Path, target: Path) -> None:
     shutil.rmtree(old, ignore_errors=True)
 
 
+def _build_apart(folder: Path, work: Path) -> str:
+    """Returns what went wrong. Sphinx changes global state and starts processes, so it gets an interpreter."""
+    command = [sys.executable, "-P", "-m", "crablib.report.site", "folder", str(folder), "--out", str(work)]
+    environment = os.environ | {"NO_COLOR": "1", "PYTHONIOENCODING": "utf-8", "PYTHONUNBUFFERED": "1"}
+    with tempfile.TemporaryFile() as errors:
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, env=environment) as process:
+            for line in (line.decode(errors="replace") for line in process.stdout or ()):
+                if "the cell warned" in line or (re.match(r"\[\d+/\d+\] ", line) and sys.stderr.isatty()):
+                    print(line.rstrip(), file=sys.stderr)
+        errors.seek(0)
+        text = errors.read().decode(errors="replace")
+    for noise in (f"{folder}{os.sep}", "WARNING: ", "The build stopped:"):
+        text = text.replace(noise, "")
+    causes = "\n".join(text.strip().splitlines()[-_ERROR_LINES:])
+    return (causes or f"the build ended with status {process.returncode}") if process.returncode else ""
+
+
 def build_report(folder: Path) -> Path:
     """Build an assessment folder's chapters, and return the site's folder, `folder/_build/html`.
 
@@ -97,13 +115,7 @@ def build_report(folder: Path) -> Path:
             raise BuildError(f"{folder} has no {needed}, so there is no report to build")
     read_pages(folder, page_paths(folder))
     work = folder / "_build" / ".work"
-    # Sphinx changes global state and starts a pool of processes, so it gets an interpreter of its own.
-    command = [sys.executable, "-P", "-m", "crablib.report.site", "folder", str(folder), "--out", str(work)]
-    environment = os.environ | {"NO_COLOR": "1", "PYTHONIOENCODING": "utf-8"}
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", env=environment)
-    if done.returncode:
-        lines = done.stderr.replace(f"{folder}{os.sep}", "").replace("WARNING: ", "").strip().splitlines()
-        causes = "\n".join(line for line in lines[-_ERROR_LINES:] if line != "The build stopped:")
-        raise BuildError(f"The report in {folder} was not built:\n{causes}")
+    if problems := _build_apart(folder, work):
+        raise BuildError(f"The report in {folder} was not built:\n{problems}")
     _replace_folder(work / "html", folder / "_build" / "html")
     return folder / "_build" / "html"

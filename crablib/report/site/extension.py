@@ -63,6 +63,8 @@ def _run_pages(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> list[s
     root, cache = Path(app.srcdir).resolve(), _cache(app)
     try:
         pages = read_pages(root, [root / f"{name}.md" for name in env.found_docs])
+        for path in {path for page in pages for path in citations.bib_files(root, page)}:
+            citations.works_in(path)
         book = Book(
             root, cache, {page.name: page for page in pages}, runner.execute(root, pages, cache, logger.info)
         )
@@ -111,7 +113,7 @@ def _remove_leftovers(book: Book, outdir: Path) -> None:
 
 
 def _finish(app: Sphinx, exception: Exception | None) -> None:
-    if exception or app.statuscode or app.builder.name != "html":
+    if exception or app._warncount or app.builder.name != "html":
         return
     book, outdir = book_of(app.env), Path(app.outdir)
     _remove_leftovers(book, outdir)
@@ -125,6 +127,8 @@ def _finish(app: Sphinx, exception: Exception | None) -> None:
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.setup_extension("myst_nb")
+    for chatty in ("myst_nb.sphinx_ext", "myst_parser.sphinx_ext.main"):  # They print all of their settings.
+        logging.getLogger(chatty).setLevel("WARNING")
     app.add_config_value("crablib_partial", False, "env")
     for part in (assets, nodes, outputs, numbering, citations, provenance):
         part.setup(app)

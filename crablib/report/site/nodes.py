@@ -73,7 +73,7 @@ def _visit_table(writer: Any, node: DataTable) -> None:
             f'<a class="crablib-csv" href="{url}" download aria-label="Table {node["number"]} as CSV">CSV</a>'
         )
     writer.body.append(
-        writer.starttag(node, "figure", "", CLASS="crablib-table mathjax_ignore")
+        writer.starttag(node, "figure", "", CLASS="crablib-table")
         + f'{_caption(node, "Table")}<div class="crablib-scroll" tabindex="0" role="group" {named}>'
         + f"{html_table(output['columns'], named)}</div>"
         + f'<div class="crablib-foot"><div>{foot}</div>{link}</div></figure>\n'
@@ -87,7 +87,7 @@ def _visit_chart(writer: Any, node: Chart) -> None:
     width, height = svg_size(picture.decode())
     spec = json.dumps(output["spec"], separators=(",", ":")).replace("<", "\\u003c")
     writer.body.append(
-        writer.starttag(node, "figure", "", CLASS="crablib-figure mathjax_ignore")
+        writer.starttag(node, "figure", "", CLASS="crablib-figure")
         + f'<div class="crablib-scroll" tabindex="0" role="group" aria-labelledby="{anchor}-caption">'
         + f'<img src="{_publish(writer, f"{anchor}.svg", picture)}" alt="{html.escape(output["alt"])}" '
         + f'width="{width:.0f}" height="{height:.0f}" class="dark-light"></div>'

@@ -86,7 +86,7 @@ class _CollectLabels(SphinxTransform):
 
 
 def targets(env: BuildEnvironment, scope: str) -> list[tuple[str, Target]]:
-    """Each label of a scope with its number. Those of the shared methods start with M, as reports quote them."""
+    """Each label of a scope with its number; the shared methods, which reports quote, count M1, M2, ..."""
     counts: Counter[str] = Counter()
     found = []
     for page in book_of(env).in_scope(scope):

@@ -122,7 +122,7 @@ class _CompleteIndex(SphinxTransform):
 def _add_pdf_button(app: Sphinx, name: str, template: str, context: dict[str, Any], doctree: object) -> None:
     page = book_of(app.env).pages.get(name)
     if page and page.report:
-        button = {"type": "link", "icon": "fas fa-file-pdf", "text": "PDF", "label": "crablib-pdf"}
+        button = {"type": "link", "icon": "fas fa-download", "text": "PDF", "label": "crablib-pdf"}
         button |= {"url": from_page(name, pdf_path(page.report)), "tooltip": "This report as a PDF"}
         context.setdefault("header_buttons", []).append(button)
 

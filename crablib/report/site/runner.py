@@ -125,7 +125,8 @@ def execute(
         )
 
     records = {job.store: record for job in jobs if is_fresh(job, record := read_json(job.store))}
-    stale, errors = [job for job in jobs if job.store not in records], {}
+    stale = [job for job in jobs if job.store not in records]
+    errors: dict[str, str] = {}
     for done, (job, record, seconds) in enumerate(_completed(stale, figures) if stale else (), start=1):
         log(f"[{done}/{len(stale)}] {job.name}: {'FAILED' if 'error' in record else f'{seconds:.1f} s'}")
         if "error" in record:

@@ -33,7 +33,8 @@ def snapshot_path(root: Path, page: Page) -> Path:
 
 def _sources(root: Path, page: Page) -> list[str]:
     folder = Path(os.path.relpath(page.path.parent, snapshot_path(root, page).parent)).as_posix()
-    first = f'from crablib.report.site import snapshots\n\nsnapshots.start("{folder}", digests={bool(page.needs)})'
+    call = f'snapshots.start("{folder}", digests={bool(page.needs)})'
+    first = f"from crablib.report.site import snapshots\n\n{call}"
     return [first, *(cell.source for cell in page.cells)]
 
 

@@ -60,6 +60,7 @@ class Assessment:
     overrides: dict[str, Any] = field(default_factory=dict)
     through: int | None = None
     files: dict[str, bytes] = field(default_factory=dict)
+    given: Inputs[Settings] | None = None
 
     def __repr__(self) -> str:
         return f"<Assessment {self.name}, scenario {self.scenario}>"
@@ -98,6 +99,8 @@ class Assessment:
 
     @cached_property
     def settings(self) -> Settings:
+        if self.given:
+            return self.given.settings
         base = {key: value for key, value in self.document.items() if key != "scenarios"}
         document = merged(merged(base, scenario_changes(self.document, self.scenario)), self.overrides)
         if "public" in document:
@@ -115,7 +118,7 @@ class Assessment:
 
     @cached_property
     def inputs(self) -> Inputs[Settings]:
-        inputs = read_inputs(self.settings, self._fetch)
+        inputs = self.given or read_inputs(self.settings, self.fetch)
         return inputs if self.through is None else inputs.through(self.through)
 
     @property
@@ -127,14 +130,16 @@ class Assessment:
         """The model's equations. Building them makes the checks that need settings and tables together."""
         graph = model_module(self.settings.model).build(self.inputs)
         # A peel or a scenario may drop a parameter that the base settings control.
-        is_base = not (self.overrides or self.through) and self.scenario == next(iter(self.scenarios))
+        is_base = not (self.overrides or self.through or self.given) and self.scenario == next(
+            iter(self.scenarios)
+        )
         graph.finish(tolerated=() if is_base else self.document.get("parameters", ()))
         return graph
 
     @property
     def checksums(self) -> dict[str, str]:
         """The SHA-256 of each file that this scenario reads."""
-        read = dict(map(self._fetch, self.settings.tables.values()))
+        read = dict(map(self.fetch, self.settings.tables.values()))
         if source := self.settings.public:
             read = {name: content for name, content in read.items() if (self.folder / name).is_file()}
             read |= {file: public.read(source.dataset, file) for file in source.files}
@@ -145,11 +150,18 @@ class Assessment:
 
     @cached_property
     def key(self) -> str:
-        """Identifies the data and settings that decide every result."""
-        contents = [self._fetch(source)[1] for source in self.settings.tables.values()]
-        return hashlib.sha256(repr((self.settings.model_dump(), contents, self.through)).encode()).hexdigest()
+        return self.inputs.digest()
 
-    def _fetch(self, source: TableSource) -> tuple[str, bytes]:
+    def with_inputs(self, inputs: Inputs[Settings]) -> "Assessment":
+        """A variant made of inputs that no one folder holds, such as a step from one assessment to the next."""
+        return replace(self, given=inputs, through=None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A worker process builds its own equations.
+        return {name: value for name, value in self.__dict__.items() if name != "graph"}
+
+    def fetch(self, source: TableSource) -> tuple[str, bytes]:
+        """A table's file name and bytes. A workbook stands in for an absent CSV file of the same name."""
         if source.dataset:
             return source.file, public.read(source.dataset, source.file)
         name = source.file

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
-    """Bad input. Each of ``problems`` names its place and its cause."""
+    """Bad input. Each of ``problems`` names its place and its cause.
 
-    def __init__(self, *problems: str) -> None:
-        self.problems = tuple(dict.fromkeys(problems))
+    ``partial`` is what could be read in spite of them. It serves only to look for further problems.
+    """
+
+    def __init__(self, *problems: str, partial: Any = None) -> None:
+        self.problems, self.partial = tuple(dict.fromkeys(problems)), partial
         super().__init__(*self.problems)
 
     def __str__(self) -> str:
@@ -23,11 +27,14 @@ class NotConverged(RuntimeError):
     """Catch advice was asked of a fit that did not converge."""
 
 
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    lowered = {choice.lower(): choice for choice in choices}
+    return next((lowered[match] for match in get_close_matches(word.lower(), lowered, n=1)), None)
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of an error message: the nearest valid name, or all of them."""
     choices = list(choices)
-    lowered = {choice.lower(): choice for choice in choices}
-    nearest = get_close_matches(word.lower(), lowered, n=1)
-    if nearest:
-        return f"did you mean '{lowered[nearest[0]]}'?"
+    if meant := nearest(word, choices):
+        return f"did you mean '{meant}'?"
     return f"the choices are {', '.join(choices)}" if choices else "there are none to choose from"

@@ -12,7 +12,7 @@ from crablib.cache import cached
 from crablib.errors import InputError, NotConverged, suggestion
 from crablib.estimation.compiled import Compiled
 from crablib.estimation.graph import Graph
-from crablib.estimation.solution import Convergence, Solution
+from crablib.estimation.solution import Convergence, Solution, lowest
 from crablib.management.reference_points import ReferencePoints, reference_points
 from crablib.management.year_ahead import YearAhead
 
@@ -36,18 +36,9 @@ _RESIDUAL_COLUMNS = [
 
 def fit_assessment(assessment: "Assessment") -> "Fit":
     """Search from each of the model's starts, and keep the lowest minimum."""
-    graph = assessment.graph
-    origin = Solution.at_start(Compiled(graph))
-
-    def search() -> np.ndarray:
-        found = origin.from_each_start()
-        best = min(
-            found, key=lambda each: np.nan_to_num(each.objective, nan=np.inf) - 1e-4 * each.is_stationary
-        )
-        return best.polished().x
-
-    solution = replace(origin, x=cached(("fit", assessment.key), search))
-    return Fit(assessment, solution, YearAhead(origin.compiled) if graph.forecast else None)
+    origin = Solution.at_start(Compiled(assessment.graph))
+    x = cached(("fit", assessment.key), lambda: lowest(origin.from_each_start()).polished().x)
+    return Fit.of(assessment, replace(origin, x=x))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +48,10 @@ class Fit:
     assessment: "Assessment"
     solution: Solution
     year_ahead: YearAhead | None
+
+    @classmethod
+    def of(cls, assessment: "Assessment", solution: Solution) -> "Fit":
+        return cls(assessment, solution, YearAhead(solution.compiled) if assessment.graph.forecast else None)
 
     def __repr__(self) -> str:
         state = {True: "converged", False: "NOT CONVERGED", None: "nothing estimated"}[self.converged]
@@ -211,12 +206,14 @@ class Fit:
 
     def advice(self, **management: Any) -> ReferencePoints:
         """The advice under other ``[management]`` settings, such as ``gamma=1.5``. Nothing is refitted."""
-        if self.converged is False:
-            problems = "; ".join(self.convergence.problems)
+        self.require_convergence()
+        return reference_points(self, management)
+
+    def require_convergence(self) -> None:
+        if problems := "; ".join(self.convergence.problems):
             raise NotConverged(
                 f"{self.assessment.name}, scenario {self.scenario}, did not converge: {problems}"
             )
-        return reference_points(self, management)
 
     def at(self, solution: Solution) -> "Fit":
         return replace(self, solution=solution)

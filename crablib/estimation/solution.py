@@ -13,6 +13,9 @@ from crablib.estimation.optimiser import GRADIENT_TOLERANCE, Box, minimise, one_
 from crablib.estimation.terms import Term
 
 
+_JUMPS = 24
+
+
 @dataclass(frozen=True)
 class Convergence:
     """``problems`` is empty for a converged fit. Bounds and unidentified parameters are warnings."""
@@ -106,12 +109,22 @@ class Solution:
         """The minimum reached from here, then from each of the model's other starts.
 
         Such a start is held until the other parameters have settled, or the first steps would erase it.
+        A model that names other starts has rival minima, so seeded jumps from the best so far follow.
         """
         found = [self.minimised()]
         for start in self.compiled.graph.other_starts:
             settled = self.moved(start, hold=True).minimised()
             found.append(replace(settled, held=self.held).minimised())
+        rng = np.random.default_rng(0)
+        for jump in range(_JUMPS if len(found) > 1 else 0):
+            best = lowest(found)
+            found.append(best.jittered(rng, 0.2 if jump % 2 else 0.05).minimised(near=best))
         return found
+
+    def jittered(self, rng: np.random.Generator, sd: float) -> "Solution":
+        """Each estimated parameter moved at random, on its scale of estimation and within its bounds."""
+        spread = np.minimum(sd, (self.box.upper - self.box.lower) / 6)
+        return replace(self, x=self.expanded(self.box.clip(self.x[self.free] + rng.normal(0.0, spread))))
 
     def polished(self) -> "Solution":
         """The same minimum to the last digits, so that printed results agree between machines."""
@@ -188,3 +201,10 @@ class Solution:
 
     def _names(self, positions: np.ndarray) -> tuple[str, ...]:
         return tuple(self.compiled.names[at] for at in positions)
+
+
+def lowest(solutions: Sequence[Solution]) -> Solution:
+    """The best of several searches. Where they tie, one that finished and came earlier wins."""
+    least = min(np.nan_to_num(each.objective, nan=np.inf) for each in solutions)
+    tied = [each for each in solutions if each.objective <= least + 1e-4]
+    return next((each for each in tied if each.is_stationary), (tied or solutions)[0])

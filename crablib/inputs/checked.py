@@ -1,5 +1,6 @@
 """Everything that a model is given: checked settings, checked tables and the years that they span."""
 
+import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
@@ -28,6 +29,15 @@ class Inputs(Generic[ModelSettings]):
     @property
     def warnings(self) -> list[str]:
         return [warning for table in self.tables.values() for warning in table.warnings]
+
+    def digest(self) -> str:
+        """Identifies the data and settings that decide every result."""
+        tables = [
+            (name, t.values.to_dict("split"), t.words.to_numpy().tolist()) for name, t in self.tables.items()
+        ]
+        return hashlib.sha256(
+            repr((self.settings.model_dump(), tables, self.years, self.is_peeled)).encode()
+        ).hexdigest()
 
     @property
     def confidential_years(self) -> set[int]:
@@ -86,12 +96,20 @@ def read_inputs(
             if type(error) is not InputError:
                 raise
             problems += error.problems
-    if problems:
-        raise InputError(*problems)
-    return _spanning(settings, tables)
+            tables |= {name: error.partial} if error.partial else {}
+    inputs = None
+    if set(needed) <= set(tables):
+        try:
+            inputs = spanning(settings, tables)
+        except InputError as error:
+            problems += error.problems
+    if problems or inputs is None:
+        raise InputError(*problems, partial=inputs)
+    return inputs
 
 
-def _spanning(settings: ModelSettings, tables: dict[str, DataTable]) -> Inputs[ModelSettings]:
+def spanning(settings: ModelSettings, tables: dict[str, DataTable]) -> Inputs[ModelSettings]:
+    """The inputs over the years that the tables cover."""
     spans = [table for table in tables.values() if table.spec.sets_years]
     first_table = min(spans, key=lambda table: table.values.index[0])
     last_table = max(spans, key=_terminal_year)

@@ -1,12 +1,13 @@
 """assessment.toml as a document: reading it, laying scenarios over it, and checking it."""
 
+import copy
 import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from crablib.errors import InputError, suggestion
+from crablib.errors import InputError, nearest, suggestion
 from crablib.inputs.grid import decode
 from crablib.inputs.settings import FORMAT_VERSION
 
@@ -91,9 +92,12 @@ def validated(kind: type[Model], document: Mapping[str, Any], overridden: Mappin
     except ValidationError as failure:
         errors = failure.errors(include_url=False)
     causes: dict[str, list[str]] = {}
+    repaired = copy.deepcopy(dict(document))
     for error in errors:
         path, known = _locate(kind, document, error["loc"])
+        meant = None
         if error["type"] == "extra_forbidden":
+            meant = nearest(str(error["loc"][-1]), known)
             cause = f"no such setting; {suggestion(str(error['loc'][-1]), known)}"
         elif error["type"] == "missing":
             cause = "missing"
@@ -102,7 +106,24 @@ def validated(kind: type[Model], document: Mapping[str, Any], overridden: Mappin
         else:
             cause = f"{error['input']!r} is not allowed: {error['msg'][0].lower()}{error['msg'][1:]}"
         causes.setdefault(path, []).append(cause)
-    raise InputError(*(_message(path, found, overridden) for path, found in causes.items()))
+        _set_aside(repaired, path, meant)
+    try:
+        partial = kind.model_validate({"natural_mortality": 0.2} | repaired)
+    except ValidationError:
+        partial = None
+    raise InputError(*(_message(path, found, overridden) for path, found in causes.items()), partial=partial)
+
+
+def _set_aside(document: Document, path: str, meant: str | None) -> None:
+    """Drop a wrong setting, or give it the name that was meant, so that the tables can still be checked."""
+    *parents, key = path.split(".")
+    section: Any = document
+    for parent in parents:
+        section = section.get(parent) if isinstance(section, dict) else None
+    if isinstance(section, dict) and key in section:
+        value = section.pop(key)
+        if meant:
+            section.setdefault(meant, value)
 
 
 def _message(path: str, causes: list[str], overridden: Mapping[str, Any]) -> str:

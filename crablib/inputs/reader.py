@@ -57,16 +57,19 @@ class _Reader:
         for cell in assumed:
             self._assume(cell)
         self._check_rows()
-        if self.problems:
-            raise InputError(*self.problems)
         self._keep_other_columns(mark)
+        for marks in self.words.values():
+            marks |= dict.fromkeys(self.source.confidential, cells.CONFIDENTIAL)
         index = pd.Index(sorted(self.row_numbers), name="year" if self.spec.by_year else "row")
         values = {name: [column.get(key, np.nan) for key in index] for name, column in self.values.items()}
         words = {name: [column.get(key, "") for key in index] for name, column in self.words.items()}
         frames = pd.DataFrame(values, index), pd.DataFrame(words, index, dtype=object)
-        return DataTable(
+        table = DataTable(
             self.file, self.spec, *frames, self.row_numbers, self.units, self.factors, tuple(self.warnings)
         )
+        if self.problems:
+            raise InputError(*self.problems, partial=table if self.row_numbers else None)
+        return table
 
     def _heading(self, name: str) -> Heading | None:
         return self.layout.headings.get(key_of(self.in_file.get(name, name)))

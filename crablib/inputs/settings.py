@@ -26,6 +26,7 @@ class Report(Section):
     title: str
     credit: str = ""
     reproduction: bool = False
+    previous: str | None = None  # the last assessment, as a bundled name or a folder relative to this one
 
 
 class Management(Section):
@@ -45,26 +46,33 @@ class Management(Section):
         return self
 
 
-class SlopingStrategy(Section):
-    """A state rule whose rate on mature males rises with their biomass, in million lb."""
+class _Strategy(Section):
+    """A state rule. Biomass is in million lb."""
 
-    kind: Literal["sloping"]
     threshold: Positive
     full_rate_biomass: Positive
     lowest_rate: Fraction
     highest_rate: Fraction
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "_Strategy":
+        if self.threshold >= self.full_rate_biomass:
+            raise ValueError("threshold must be below full_rate_biomass")
+        return self
+
+
+class SlopingStrategy(_Strategy):
+    """The rate on mature males rises with their biomass."""
+
+    kind: Literal["sloping"]
     legal_cap: Fraction
     minimum_tac: NotNegative = 0.0
 
 
-class SteppedStrategy(Section):
-    """A state rule whose rate on legal males steps up with their biomass, in million lb."""
+class SteppedStrategy(_Strategy):
+    """The rate on legal males steps up with their biomass."""
 
     kind: Literal["stepped"]
-    threshold: Positive
-    full_rate_biomass: Positive
-    lowest_rate: Fraction
-    highest_rate: Fraction
 
 
 class TableSource(Section):
@@ -79,6 +87,7 @@ class TableSource(Section):
     columns: dict[str, str] = {}
     units: dict[str, str] = {}
     where: dict[str, str] = {}
+    confidential: list[int] = []  # years whose numbers the model uses and no output shows
     years: list[int] = []  # redates the rows in order, and drops any beyond these
 
 

@@ -74,6 +74,12 @@ class DataTable:
         kept = self.values.index <= (year if self.spec.timing == "survey" else year - 1)
         return replace(self, values=self.values[kept], words=self.words[kept])
 
+    def as_declared(self) -> pd.DataFrame:
+        """The values in the units of the file."""
+        return self.values.assign(
+            **{name: self.values[name] / f for name, f in self.factors.items() if f != 1}
+        )
+
     def years_marked(self, word: str, column: str | None = None) -> list[int]:
         marked = (self.words[[column]] if column else self.words).eq(word).any(axis=1)
         return marked.index[marked].tolist()

@@ -59,7 +59,9 @@ class YearAhead:
         next_state, catch, totals = self._step(x, state, f, recruits)
         return Outcome(next_state, catch, *totals.tolist())
 
-    def f_for(self, x: np.ndarray, state: np.ndarray, measure: str, target: float) -> float:
+    def f_for(
+        self, x: np.ndarray, state: np.ndarray, measure: str, target: float, largest: float = LARGEST_F
+    ) -> float:
         """The directed F whose ``retained_crab`` or ``total_catch`` is ``target``, as nearly as can be."""
 
         def excess(f: float) -> float:
@@ -67,7 +69,7 @@ class YearAhead:
 
         if excess(0.0) >= 0:
             return 0.0
-        return LARGEST_F if excess(LARGEST_F) <= 0 else brentq(excess, 0.0, LARGEST_F, xtol=1e-10)
+        return largest if excess(largest) <= 0 else brentq(excess, 0.0, largest, xtol=1e-10)
 
     def indices(self, x: np.ndarray, state: np.ndarray) -> dict[str, float]:
         """The total that each survey is expected to find in this stock."""

@@ -94,7 +94,7 @@ def build(inputs: Inputs[Settings]) -> Graph:
         steps.append(_year(settings, crab, catch[at], timing[at], mortality[year], molting[at], entering))
         crab = steps[-1].next_state
         if year != years[-1]:
-            crab = ca.vertcat(crab[:3], graph.survivors(crab[3]))
+            crab = ca.vertcat(ca.fmax(crab[:3], 1e-9), graph.survivors(crab[3]))
 
     sightings = {name: _observe(graph, inputs, name, states) for name in settings.surveys}
     report_steps(graph, steps)

@@ -1,0 +1,5 @@
+import sys
+
+from crablib.cli import main
+
+sys.exit(main())

@@ -1,0 +1,56 @@
+"""Every problem in an assessment folder at once, without fitting."""
+
+from collections.abc import Callable
+from typing import Any
+
+from crablib.assessment import Assessment
+from crablib.errors import InputError, MissingPublicData
+from crablib.inputs.checked import read_inputs
+
+
+def check_assessment(assessment: Assessment) -> tuple[list[str], list[str]]:
+    """The problems and the warnings of all scenarios. Those of only some scenarios say which."""
+    problems: dict[str, list[str]] = {}
+    warnings: list[str] = []
+    checked = []
+    for scenario in assessment.scenarios:
+        try:
+            found, doubts = _check_scenario(assessment.variant(scenario))
+        except MissingPublicData as error:
+            if not checked:
+                raise
+            warnings.append(f"scenario {scenario} was not checked: {error}")
+            continue
+        checked.append(scenario)
+        warnings += doubts
+        for problem in dict.fromkeys(found):
+            problems.setdefault(problem, []).append(scenario)
+    labelled = [
+        text if checked[0] in where else f"{text} (scenario {', '.join(where)})"
+        for text, where in problems.items()
+    ]
+    return labelled, list(dict.fromkeys(warnings))
+
+
+def _check_scenario(assessment: Assessment) -> tuple[list[str], list[str]]:
+    problems: list[str] = []
+
+    def attempt(step: Callable[[], Any]) -> Any:
+        try:
+            return step()
+        except MissingPublicData:
+            raise
+        except InputError as error:
+            problems.extend(error.problems)
+            return error.partial
+
+    settings = attempt(lambda: assessment.settings)
+    inputs = settings and attempt(lambda: read_inputs(settings, assessment.fetch))
+    if not inputs:
+        return problems, []
+    graph = None if problems else attempt(lambda: assessment.graph)
+    if settings.management:
+        attempt(
+            lambda: inputs.period(settings.management.bmsy_years, "management.bmsy_years", inputs.years[-1])
+        )
+    return problems, inputs.warnings + (graph.warnings if graph else [])

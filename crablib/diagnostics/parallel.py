@@ -1,0 +1,107 @@
+"""Many refits of one model: on all cores when that pays, with a progress bar, and kept in the cache.
+
+A task's result depends only on its item, never on where or in what order it ran.
+"""
+
+import hashlib
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from crablib.cache import cached
+from crablib.errors import InputError
+from crablib.estimation.compiled import Compiled
+from crablib.estimation.fit import Fit
+from crablib.estimation.solution import Solution
+
+if TYPE_CHECKING:
+    from crablib.assessment import Assessment
+
+Result = TypeVar("Result")
+Task = Callable[[Fit, Any], Result]
+
+# Starting a worker takes about half of this, so shorter runs stay in one process.
+SECONDS_WORTH_WORKERS = 3.0
+_worker_fits: dict[str, Fit] = {}
+
+
+def cores() -> int:
+    """CRABLIB_JOBS, or every core that this process may use."""
+    if chosen := os.environ.get("CRABLIB_JOBS"):
+        if not chosen.isdecimal() or int(chosen) < 1:
+            raise InputError(f"CRABLIB_JOBS: '{chosen}' is not a number of processes")
+        return int(chosen)
+    import joblib
+
+    return joblib.cpu_count()
+
+
+def fit_key(fit: Fit) -> str:
+    solution = fit.solution
+    state = solution.x.tobytes() + solution.data.tobytes() + solution.free.tobytes()
+    return hashlib.sha256(fit.assessment.key.encode() + state).hexdigest()
+
+
+def run(task: Task[Result], fit: Fit, items: Sequence[Any], label: str) -> list[Result]:
+    """``task(fit, item)`` for each item. ``task`` must be a module-level function."""
+
+    def compute() -> list[Result]:
+        from tqdm import tqdm
+
+        is_quiet = not sys.stderr.isatty()
+        with tqdm(
+            _results(task, fit, items), label, len(items), leave=False, delay=0.5, disable=is_quiet
+        ) as bar:
+            return list(bar)
+
+    return cached((task.__module__, task.__name__, fit_key(fit), list(items)), compute)
+
+
+def _results(task: Task[Result], fit: Fit, items: Sequence[Any]) -> Iterator[Result]:
+    # A worker rebuilds the fit from its assessment, which knows nothing of reweighted or simulated terms.
+    can_share = cores() > 1 and fit.solution.terms == tuple(fit.graph.terms)
+    started = time.perf_counter()
+    for done, item in enumerate(items):
+        if done == 1:
+            started = time.perf_counter()  # the first item also builds the derivatives
+        pace = (time.perf_counter() - started) / max(done - 1, 1)
+        if can_share and done > 1 and pace * (len(items) - done) >= SECONDS_WORTH_WORKERS:
+            yield from _in_workers(task, fit, items[done:])
+            return
+        yield task(fit, item)
+
+
+def _in_workers(task: Task[Result], fit: Fit, items: Sequence[Any]) -> Iterator[Result]:
+    from joblib import Parallel, delayed
+
+    shared = (task, fit_key(fit), fit.assessment, fit.solution.x, fit.solution.held)
+    size = max(1, min(5, len(items) // cores()))
+    batches = (delayed(_work)(*shared, items[at : at + size]) for at in range(0, len(items), size))
+    for batch in Parallel(cores(), return_as="generator", initializer=_leave_interrupts_to_parent)(batches):
+        yield from batch
+
+
+def _leave_interrupts_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _work(
+    task: Task[Result],
+    key: str,
+    assessment: "Assessment",
+    x: np.ndarray,
+    held: frozenset[str],
+    items: Sequence[Any],
+) -> list[Result]:
+    if key not in _worker_fits:
+        _worker_fits.clear()
+        _worker_fits[key] = Fit.of(
+            assessment, replace(Solution.at_start(Compiled(assessment.graph)), x=x, held=held)
+        )
+    return [task(_worker_fits[key], item) for item in items]

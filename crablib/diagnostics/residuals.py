@@ -1,0 +1,73 @@
+"""Whether the residuals are as large and as random as the likelihood assumes."""
+
+from math import comb
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtri
+
+from crablib.estimation.fit import Fit
+from crablib.estimation.terms import Composition
+
+
+def runs_test(residuals: np.ndarray) -> float:
+    """The exact probability of this few runs of one sign, or fewer, if their order were random."""
+    is_positive = np.asarray(residuals) > 0
+    above, below = int(is_positive.sum()), int((~is_positive).sum())
+    if not above or not below:
+        return min(1.0, 0.5 ** (len(is_positive) - 1))
+    runs = 1 + int((is_positive[1:] != is_positive[:-1]).sum())
+
+    def orders(count: int) -> int:
+        fewer, more = count // 2 - 1, (count + 1) // 2 - 1
+        return comb(above - 1, fewer) * comb(below - 1, more) + comb(above - 1, more) * comb(below - 1, fewer)
+
+    return sum(map(orders, range(2, runs + 1))) / comb(above + below, above)
+
+
+def mean_class_residuals(term: Composition, predicted: np.ndarray) -> np.ndarray:
+    """Each year's standardised residual of the mean class, which keeps the correlation between classes."""
+    expected, classes = predicted.reshape(term.observed.shape), np.arange(len(term.classes))
+    observed = term.observed / term.observed.sum(axis=1, keepdims=True)
+    variance = expected @ classes**2 - (expected @ classes) ** 2
+    return (observed - expected) @ classes / np.sqrt(variance / (term.sample_size * term.weight))
+
+
+def effective_sample_sizes(term: Composition, predicted: np.ndarray) -> np.ndarray:
+    """sum(p (1 - p)) / sum((o - p)^2) in each year (McAllister and Ianelli 1997)."""
+    expected = predicted.reshape(term.observed.shape)
+    return (expected * (1 - expected)).sum(axis=1) / ((term.observed - expected) ** 2).sum(axis=1)
+
+
+def fitted_compositions(fit: Fit) -> list[tuple[Composition, np.ndarray]]:
+    pairs = zip(fit.solution.terms, fit.predictions, strict=True)
+    return [
+        (term, predicted) for term, predicted in pairs if isinstance(term, Composition) and term.weight > 0
+    ]
+
+
+def residual_statistics(fit: Fit) -> pd.DataFrame:
+    """A row a series, other than catches, which the models fit by construction.
+
+    ``sdnr`` is the standard deviation of the standardised residuals, and ``sdnr_limit`` its 95% point
+    under the assumed errors (Francis 2011). Their mean absolute value should be near 0.8.
+    """
+    means = {term.name: mean_class_residuals(term, predicted) for term, predicted in fitted_compositions(fit)}
+    fitted = fit.residuals[fit.residuals.kind != "catch"].dropna(subset="standardised")
+    rows = []
+    for (name, group), residuals in fitted.groupby(
+        ["component", fitted.group.where(fitted.kind != "composition", "")], sort=False
+    ):
+        values, freedom = residuals.standardised.to_numpy(float), len(residuals) - 1
+        if freedom:
+            rows.append(
+                {
+                    "component": name if group in name else f"{name}_{group}",
+                    "count": len(values),
+                    "sdnr": values.std(ddof=1),
+                    "sdnr_limit": np.sqrt(chdtri(freedom, 0.05) / freedom),
+                    "mean_absolute": np.abs(values).mean(),
+                    "runs_p": runs_test(means.get(name, values)),
+                }
+            )
+    return pd.DataFrame(rows, columns=["component", "count", "sdnr", "sdnr_limit", "mean_absolute", "runs_p"])

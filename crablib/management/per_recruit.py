@@ -1,0 +1,72 @@
+"""Mature male biomass per recruit, and the Tier 3 reference points that follow from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.optimize import brentq
+
+from crablib.management.tier4 import ControlRule
+from crablib.management.year_ahead import LARGEST_F
+
+if TYPE_CHECKING:
+    from crablib.estimation.fit import Fit
+
+_MOST_YEARS = 5000
+
+
+def equilibrium(next_year: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> np.ndarray:
+    """The stock that constant recruitment and fishing settle to."""
+    state = start
+    for _ in range(_MOST_YEARS):
+        state, previous = next_year(state), state
+        if np.abs(state - previous).max() < 1e-10:
+            return state
+    raise ArithmeticError(f"the stock has not settled after {_MOST_YEARS} years")
+
+
+def f_at_share(
+    per_recruit: Callable[[float], float], share: float, largest: float = LARGEST_F
+) -> float | None:
+    """The F that leaves ``share`` of ``per_recruit(0)``, or None if no F does: sublegal males may hold more."""
+    target = share * per_recruit(0.0)
+    if per_recruit(largest) > target:
+        return None
+    return brentq(lambda f: per_recruit(f) - target, 0.0, largest, xtol=1e-8)
+
+
+@dataclass(frozen=True)
+class Tier3:
+    """Where F35% is not reached, only ``b35`` is known."""
+
+    b35: float
+    f35: float | None = None
+    fofl: float | None = None
+    mmb: float | None = None
+    ofl: float | None = None
+    status: str | None = None
+
+
+def tier3(fit: "Fit") -> Tier3:
+    """B35% from mean recruitment over all years, with Tier 4's rule around F35% and B35%.
+
+    Bycatch fleets keep their mean F in the unfished case too.
+    """
+    assert fit.year_ahead
+    year_ahead, x, tier4 = fit.year_ahead, fit.solution.x, fit.reference_points.rule
+    state, _ = year_ahead.terminal(x)
+
+    def per_recruit(f: float) -> float:
+        settled = equilibrium(lambda crab: year_ahead.step(x, crab, f, 1.0).next_state, state)
+        return year_ahead.step(x, settled, f).mmb
+
+    b35 = 0.35 * per_recruit(0.0) * float(fit.trajectory("recruitment").mean())
+    f35 = f_at_share(per_recruit, 0.35)
+    if f35 is None:
+        return Tier3(b35)
+    fofl, level = ControlRule(f35, b35, tier4.alpha, tier4.beta).solve(
+        lambda f: year_ahead.step(x, state, f).mmb
+    )
+    outcome = year_ahead.step(x, state, fofl)
+    return Tier3(b35, f35, fofl, outcome.mmb, outcome.total_catch, f"3{level}")

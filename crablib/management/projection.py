@@ -1,0 +1,95 @@
+"""Stochastic projections of the stock under each harvest policy."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from crablib.management.reference_points import ReferencePoints, reference_points
+from crablib.management.state import state_harvest
+
+if TYPE_CHECKING:
+    from crablib.estimation.fit import Fit
+
+NO_FISHING, FOFL, ABC, STATE = "No fishing", "FOFL", "ABC", "State strategy"
+
+
+def can_project(fit: "Fit") -> bool:
+    return fit.gives_advice and "recruitment" in fit.graph.series
+
+
+def project(fit: "Fit", draws: Sequence[np.ndarray], years: int = 10, seed: int = 0) -> pd.DataFrame:
+    """A path for each parameter vector in ``draws``, with recruits resampled from that draw's own history.
+
+    Every policy meets the same recruits. Managers know the stock exactly, BMSY stays at the draw's proxy,
+    bycatch goes on under "No fishing", and the state's TAC is held to the ABC, or to the OFL without one.
+    """
+    advice, rng = fit.reference_points, np.random.default_rng(seed)
+    has_abc = advice.abc is not None and advice.ofl > 0
+    abc_share = (advice.abc or 0.0) / advice.ofl if has_abc else 1.0
+    policies = [NO_FISHING, FOFL] + [ABC] * has_abc + [STATE] * bool(fit.assessment.settings.state_strategy)
+    rows = []
+    for path, x in enumerate(draws):
+        drawn = reference_points(fit.at(replace(fit.solution, x=x)))
+        assert fit.year_ahead
+        recruits = rng.choice(drawn.fit.trajectory("recruitment").to_numpy(), years).tolist()
+        for policy in policies:
+            state, _ = fit.year_ahead.terminal(x)
+            for year, entering in enumerate(recruits, fit.terminal_year):
+                outcome = fit.year_ahead.step(
+                    x, state, _directed_f(policy, drawn, state, abc_share), entering
+                )
+                rows.append(
+                    (
+                        policy,
+                        path,
+                        year,
+                        outcome.mmb,
+                        outcome.total_catch,
+                        outcome.mmb >= drawn.msst,
+                        outcome.mmb >= drawn.bmsy,
+                    )
+                )
+                state = outcome.next_state
+    return pd.DataFrame(rows, columns=["policy", "path", "year", "mmb", "catch", "above_msst", "above_bmsy"])
+
+
+def summarise(paths: pd.DataFrame) -> pd.DataFrame:
+    """By policy and year: median MMB with its 5% and 95% points, median catch, and the two probabilities."""
+    groups = paths.groupby(["policy", "year"], sort=False)
+    summary = groups.agg(
+        mmb=("mmb", "median"),
+        catch=("catch", "median"),
+        above_msst=("above_msst", "mean"),
+        above_bmsy=("above_bmsy", "mean"),
+    )
+    return summary.assign(lower=groups.mmb.quantile(0.05), upper=groups.mmb.quantile(0.95)).reset_index()
+
+
+def _directed_f(policy: str, advice: ReferencePoints, state: np.ndarray, abc_share: float) -> float:
+    year_ahead, x, strategy = (
+        advice.fit.year_ahead,
+        advice.fit.solution.x,
+        advice.fit.assessment.settings.state_strategy,
+    )
+    assert year_ahead
+    if policy == NO_FISHING:
+        return 0.0
+    f, _ = advice.rule.solve(lambda each: year_ahead.step(x, state, each).mmb)
+    if policy == FOFL or f == 0:
+        return f
+    stock = year_ahead.step(x, state, f)
+    if abc_share < 1:
+        f = year_ahead.f_for(x, state, "total_catch", abc_share * stock.total_catch, f)
+    if policy == ABC or strategy is None:
+        return f
+    harvest = state_harvest(
+        strategy,
+        mature=stock.mature,
+        mature_biomass=stock.mature_biomass,
+        legal=stock.legal,
+        legal_biomass=stock.legal_biomass,
+    )
+    return year_ahead.f_for(x, state, "retained_crab", harvest.crab, f)

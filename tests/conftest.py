@@ -1,0 +1,75 @@
+import os
+import shutil
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import crablib
+from crablib.assessment import bundled_folders
+from crablib.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """Tests leave the user's cache alone."""
+    with pytest.MonkeyPatch.context() as patch:
+        if "CRABLIB_CACHE" not in os.environ:
+            patch.setenv("CRABLIB_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """The folder of public files. Where CRABLIB_DATA is set, a missing file fails and does not skip."""
+    from crablib.inputs import public
+
+    if not os.environ.get("CRABLIB_DATA") and not all(map(public.available, public.DATASETS)):
+        pytest.skip("needs the public files: run 'crablib data fetch' or set CRABLIB_DATA")
+    return public.data_folder()
+
+
+@pytest.fixture(scope="session")
+def fitted():
+    return cache(lambda name, scenario=None: crablib.load(name).fit(scenario))
+
+
+@pytest.fixture(scope="session")
+def published():
+    return lambda name, table: pd.read_csv(bundled_folders()[name] / "published" / f"{table}.csv", index_col=0)
+
+
+@pytest.fixture
+def copy_of(tmp_path):
+    """A bundled assessment's inputs in a folder that a test may edit."""
+
+    def copy(name, to="copy") -> Path:
+        return shutil.copytree(bundled_folders()[name], tmp_path / to, ignore=shutil.ignore_patterns("published"))
+
+    return copy
+
+
+@pytest.fixture(scope="session")
+def edit():
+    def replace(path, old, new):
+        text = path.read_text(encoding="utf-8")
+        assert old in text
+        path.write_text(text.replace(old, new, 1), encoding="utf-8")
+
+    return replace
+
+
+@pytest.fixture
+def command(capsys):
+    """Run the command line; gives its exit status, standard output and standard error."""
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run

@@ -12,15 +12,19 @@ _MOST_ITEMS = 100_000
 
 class NumberStream:
     def __init__(self, name: str, content: bytes) -> None:
-        self.name, self.text = name, decode(content, name)
-        lines = enumerate(self.text.split("\n"), 1)
+        self.name = name
+        lines = enumerate(decode(content, name).split("\n"), 1)
         self._words = [(number, word) for number, line in lines for word in line.partition("#")[0].split()]
         self._at = 0
 
-    def error(self, cause: str) -> InputError:
-        """An error at the line of the word last read."""
+    @property
+    def place(self) -> str:
+        """The file and line of the word last read."""
         line = self._words[max(self._at - 1, 0)][0] if self._words else 1
-        return InputError(f"{self.name}, line {line}: {cause}")
+        return f"{self.name}, line {line}"
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.place}: {cause}")
 
     @property
     def remaining(self) -> int:
@@ -28,6 +32,13 @@ class NumberStream:
 
     def peek(self, ahead: int = 0) -> str:
         return self._words[self._at + ahead][1] if ahead < self.remaining else ""
+
+    def peek_number(self, ahead: int = 0) -> float:
+        """NaN if that word is no number, so that every comparison with it is false."""
+        try:
+            return float(self.peek(ahead))
+        except ValueError:
+            return math.nan
 
     def line_length(self) -> int:
         """How many words remain on the line of the next one. This tells layouts apart."""
@@ -42,14 +53,18 @@ class NumberStream:
         self._at += 1
         return self._words[self._at - 1][1]
 
-    def number(self, what: str) -> float:
-        word = self.word(what)
-        try:
-            value = float(word)
-        except ValueError:
-            value = math.nan
+    def number(self, what: str, lowest: float = -math.inf, highest: float = math.inf) -> float:
+        value, word = self.peek_number(), self.word(what)
         if not math.isfinite(value):
-            raise self.error(f"expected a number for {what}, found '{word}'")
+            raise self.error(f"expected a number for {what}, found '{word[:40]}'")
+        if not lowest <= value <= highest:
+            raise self.error(f"expected a number from {lowest:g} to {highest:g} for {what}, found {word}")
+        return value
+
+    def positive(self, what: str, highest: float = math.inf) -> float:
+        value = self.number(what, 0, highest)
+        if value == 0:
+            raise self.error(f"{what} must be above zero")
         return value
 
     def integer(self, what: str, lowest: int = -_MOST_ITEMS, highest: int = _MOST_ITEMS) -> int:

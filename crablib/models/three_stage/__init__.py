@@ -57,7 +57,7 @@ def build(inputs: Inputs[Settings]) -> Graph:
 
 
 def _summary(stock: Population, year: int, run: Year, fleets: dict[str, Fishing], recruits: ca.SX) -> Step:
-    settings, weights, july = stock.settings, stock.weights[year], run.at_season[0]
+    settings, weights, july = stock.settings, stock.advice_weights(year), run.at_season[0]
     mature, legal = np.array(settings.mature), np.array(settings.legal)
     directed = settings.directed_fleet
     catch = dict.fromkeys(

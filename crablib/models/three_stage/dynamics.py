@@ -55,10 +55,10 @@ def run_year(
             total = length * natural_mortality + sum(
                 rates[name] * active[name].killed_share for name in active
             )
-            exposed = crab * _mean_survival(total)
+            exposed = crab * _mean_survival(sum(rates.values()) if season.single_capture else total)
             caught |= {name: rate * exposed for name, rate in rates.items()}
             on_deck |= {name: caught[name] for name in active}
-            crab = crab * ca.exp(-total)
+            crab = crab - total * exposed if season.single_capture else crab * ca.exp(-total)
     mating = next(at for at, season in enumerate(settings.seasons) if season.mating)
     grown = ca.mtimes(ca.DM(settings.transition).T, crab)
     return Year(at_season, at_season[mating], caught, on_deck, grown)

@@ -65,6 +65,7 @@ def _index(stock: Population, name: str, survey: Survey) -> Lognormal:
     predicted = [
         stock.index(name, year, stock.history[year].at_season[survey.season - 1]) for year in rows.index
     ]
+    sd = np.hypot(log_sd(rows.cv.to_numpy()), log_sd(np.array(survey.extra_cv)))
     return Lognormal(
         f"{name}_index",
         name,
@@ -72,10 +73,18 @@ def _index(stock: Population, name: str, survey: Survey) -> Lognormal:
         rows.index.to_numpy(),
         rows[survey.column].to_numpy(),
         ca.vertcat(*predicted),
-        log_sd(rows.cv.to_numpy()) ** (2 if stock.settings.index_divisor == "variance" else 1),
+        sd ** (2 if stock.settings.index_divisor == "variance" else 1),
         survey.weight,
         dimension=None if survey.catchability == ESTIMATE else survey.measure,
     )
+
+
+def _sampled(stock: Population, each: StageComposition, year: int) -> ca.SX:
+    """What a fleet's observers draw from."""
+    if not each.before_fishing:
+        return stock.history[year].on_deck[each.source]
+    season = next(at for at, season in enumerate(stock.settings.seasons) if each.source in season.fleets)
+    return stock.fishing[year][each.source].selectivity * stock.history[year].at_season[season]
 
 
 def _composition(stock: Population, name: str, each: StageComposition) -> Composition:
@@ -85,9 +94,10 @@ def _composition(stock: Population, name: str, each: StageComposition) -> Compos
     predicted = []
     for year in rows.index:
         if survey:
-            seen = stock.survey_selectivity[each.source] * stock.history[year].at_season[survey.season - 1]
+            crab = stock.history[year].at_season[survey.season - 1]
+            seen = stock.survey_selectivity[each.source][year] * crab
         else:
-            seen = stock.history[year].on_deck[each.source] * _part(stock, each.source, year, each.part)
+            seen = _sampled(stock, each, year) * _part(stock, each.source, year, each.part)
         predicted.append(seen / ca.sum1(seen))
     amounts = rows[stages].to_numpy()
     return Composition(
@@ -96,7 +106,7 @@ def _composition(stock: Population, name: str, each: StageComposition) -> Compos
         rows.index.to_numpy(),
         amounts / amounts.sum(axis=1, keepdims=True),
         ca.vertcat(*predicted),
-        np.minimum(rows.sample_size.to_numpy(), each.max_sample_size or np.inf),
+        each.sample_size_multiplier * np.minimum(rows.sample_size.to_numpy(), each.max_sample_size or np.inf),
         tuple(stages),
         each.weight,
         each.offset,

@@ -10,7 +10,7 @@ from crablib.inputs.checked import Inputs
 from crablib.models._mortality import mortality_events
 from crablib.models.three_stage import schedules
 from crablib.models.three_stage.dynamics import Fishing, Year, run_year
-from crablib.models.three_stage.settings import ESTIMATE, Selectivity, Settings
+from crablib.models.three_stage.settings import ESTIMATE, Fleet, Selectivity, Settings, Survey
 
 
 class Population:
@@ -24,7 +24,7 @@ class Population:
         )
         mortality = self._mortality()
         self.survey_selectivity = {
-            name: self._selectivity(name, survey.selectivity, name)
+            name: self._selectivity_by_year(name, survey, "surveys", name)
             for name, survey in settings.surveys.items()
         }
         self.catchability = {name: self._catchability(name) for name in settings.surveys}
@@ -59,9 +59,17 @@ class Population:
             )
         return fleets
 
+    def advice_weights(self, year: int) -> np.ndarray:
+        """The weights for a year's MMB and catch. The terminal year may borrow another's."""
+        chosen, last = self.settings.projection.weights_year, self.years[-1]
+        if year < last or chosen is None:
+            return self.weights[year]
+        borrowed = self.inputs.period([[chosen, chosen]], "projection.weights_year", last - 1)
+        return self.weights[borrowed[0] if borrowed else last - 1]
+
     def index(self, survey: str, year: int, crab: ca.SX) -> ca.SX:
         """What a survey is expected to find (equations 8 and 9)."""
-        seen = self.survey_selectivity[survey] * crab
+        seen = self.survey_selectivity[survey][year] * crab
         is_biomass = self.settings.surveys[survey].measure == "biomass"
         return self.catchability[survey] * (ca.dot(seen, self.weights[year]) if is_biomass else ca.sum1(seen))
 
@@ -102,6 +110,18 @@ class Population:
                 values[stage] = values[entry] if isinstance(entry, str) else entry
         return ca.SX(ca.vertcat(*values.values()))
 
+    def _selectivity_by_year(
+        self, name: str, gear: Fleet | Survey, section: str, source: str | None
+    ) -> dict[int, ca.SX]:
+        by_year = dict.fromkeys(self.years, self._selectivity(name, gear.selectivity, source))
+        last = self.years[-1]
+        for block in gear.blocks:
+            years = self.inputs.period([block.years], f"{section}.{name}.blocks", last)
+            if years and (years[0] < last or isinstance(gear, Survey)):
+                values = self._selectivity(f"{name}_{years[0]}", block.selectivity, source)
+                by_year |= dict.fromkeys(years, values)
+        return by_year
+
     def _mortality(self) -> dict[int, ca.SX]:
         settings, past = self.settings.mortality, self.years[:-1]
         mortality = dict.fromkeys(self.years, self.natural_mortality)
@@ -119,9 +139,10 @@ class Population:
         settings, years = self.settings.recruitment, self.years[1:]
         mean = self.graph.parameter("mean_log_recruitment", start)
         deviations = self.graph.deviations("recruitment_deviation", years, zero_sum=settings.zero_sum)
-        bias = 0.5 / settings.weight if settings.bias_correction else 0.0
+        bias = 0.5 / settings.weight
         innovations = ca.vertcat(
-            deviations[0], deviations[1:] - settings.autocorrelation * deviations[:-1] + bias
+            deviations[0] + bias * settings.first_year_bias_correction,
+            deviations[1:] - settings.autocorrelation * deviations[:-1] + bias * settings.bias_correction,
         )
         self.graph.penalise("recruitment_deviations", 0.5 * settings.weight * ca.sumsqr(innovations))
         return dict(zip(years, ca.vertsplit(ca.exp(mean + deviations)), strict=True))
@@ -129,13 +150,7 @@ class Population:
     def _add_fleet(self, name: str) -> None:
         fleet, last = self.settings.fleets[name], self.years[-1]
         sampled = name if any(each.source == name for each in self.settings.compositions.values()) else None
-        selectivity = dict.fromkeys(self.years, self._selectivity(name, fleet.selectivity, sampled))
-        for block in fleet.blocks:
-            years = self.inputs.period([block.years], f"fleets.{name}.blocks", last)
-            if years and years[0] < last:
-                selectivity |= dict.fromkeys(
-                    years, self._selectivity(f"{name}_{years[0]}", block.selectivity, sampled)
-                )
+        selectivity = self._selectivity_by_year(name, fleet, "fleets", sampled)
         retention = np.array(fleet.retention or np.zeros(len(self.settings.stages)), float)
         f_by_year, projected_f = self._fishing_mortality(name)
         for year, f in f_by_year.items():

@@ -21,6 +21,7 @@ class Season(Section):
     ends: Fraction | str | None = None
     fleets: list[str] = []
     mating: bool = False  # MMB is taken at the start of this season
+    single_capture: bool = False  # under the Baranov equation, a crab that is put back is not caught again
 
 
 class Block(Section):
@@ -45,7 +46,7 @@ class Catch(Section):
     fleet: str
     table: str
     column: str
-    kind: Literal["retained", "discarded"]
+    kind: Literal["retained", "discarded", "total"]
     measure: Measure
     fitted_as_mortality: bool = False
     cv: str | None = None
@@ -59,6 +60,8 @@ class Survey(Section):
     measure: Measure = "crab"
     catchability: Positive | Literal["estimate"] = 1.0
     selectivity: Selectivity
+    blocks: list[Block] = []
+    extra_cv: NotNegative = 0.0  # its variance on the log scale adds to each year's
     season: Annotated[int, Field(ge=1)] = 1
     weight: NotNegative = 1.0
 
@@ -68,6 +71,8 @@ class StageComposition(Section):
     table: str
     given_as: Literal["proportions", "amounts"] = "proportions"
     part: Literal["total", "retained", "discarded"] = "total"
+    before_fishing: bool = False  # a fleet's sample shows the start of its season, not its catch
+    sample_size_multiplier: Positive = 1.0
     max_sample_size: Positive | None = None
     likelihood: Literal["multinomial", "robust"] = "multinomial"
     offset: NotNegative = 0.0
@@ -84,14 +89,16 @@ class Recruitment(Section):
     shares: list[Fraction] | None = None  # all to the first stage
     zero_sum: bool = True
     autocorrelation: Annotated[float, Field(gt=-1, lt=1)] = 0.0
-    bias_correction: bool = False
+    bias_correction: bool = False  # adds half the variance to each deviation after the first
+    first_year_bias_correction: bool = False
 
 
 class Projection(Section):
     timing: dict[str, Fraction] = {}  # in place of the last row of the timing table
-    bycatch_years: Period | None = (
-        None  # an arithmetic mean of F, in place of the geometric mean of all years
-    )
+    # An arithmetic mean of F, in place of the geometric mean of all years.
+    bycatch_years: Period | None = None
+    # The year whose weights the coming year takes, in place of its own; "last" is the last fishery's.
+    weights_year: int | Literal["last"] | None = None
 
 
 class Settings(common.Settings):
@@ -180,9 +187,10 @@ class Settings(common.Settings):
         }
         for name, fleet in self.fleets.items():
             selectivities[f"fleets.{name}.selectivity"] = fleet.selectivity or [1.0] * len(self.stages)
-            selectivities |= {
-                f"fleets.{name}.blocks[{at}]": b.selectivity for at, b in enumerate(fleet.blocks)
-            }
+        blocks = {f"fleets.{name}": each.blocks for name, each in self.fleets.items()}
+        blocks |= {f"surveys.{name}": each.blocks for name, each in self.surveys.items()}
+        for name, listed in blocks.items():
+            selectivities |= {f"{name}.blocks[{at}]": block.selectivity for at, block in enumerate(listed)}
         shares = {f"transition, row {at}": row for at, row in enumerate(self.transition, 1)}
         shares |= {"recruitment.shares": self.recruitment.shares} if self.recruitment.shares else {}
         by_stage = {name: getattr(self, name) for name in ("mature", "legal", "transition", "stage_weights")}
@@ -246,6 +254,8 @@ class Settings(common.Settings):
             )
         if self.catch_equation == "pulse" and any(s.fleets and s.ends is not None for s in self.seasons):
             problems.append("setting 'seasons': under the pulse equation, a season with fleets has no 'ends'")
+        if any(s.single_capture and s.ends is not None for s in self.seasons):
+            problems.append("setting 'seasons': a season with single_capture has no 'ends'")
         return problems + [
             f"setting 'surveys.{name}.season': there are only {len(self.seasons)} seasons"
             for name, survey in self.surveys.items()

@@ -84,7 +84,7 @@ def _coming_year(draft: Draft, rule: Rule) -> dict[str, Any]:
 
 
 def _project_fleet(draft: Draft, rule: Rule, fleet: int) -> None:
-    """GMACS averages discard mortality over the selectivity's years, and a year without a catch row has none."""
+    """GMACS averages discard mortality over the selectivity's years; one without a catch row has none."""
     name, label, years = draft.names[fleet], draft.data.fleet_names[fleet], rule.selectivity.span
     curve, settings = draft.control.selectivity[fleet], draft.settings["fleets"][name]
     if any(curve.in_year(year) != curve.in_year(draft.data.years[-1]) for year in years):

@@ -247,7 +247,8 @@ class Control:
         for absent in ([], ["survey"], ["pmin"], ["pmin", "survey"]):
             names = [name for name in every if name not in absent]
             groups = [file.peek_number(names.index("group") * count + at) for at in range(count)]
-            if all(group in range(1, count + 1) for group in groups):
+            has_pmin = file.peek_number(2 * count) < 1 or not count  # a group would be 1 or more
+            if has_pmin == ("pmin" in names) and all(group in range(1, count + 1) for group in groups):
                 end = len(names) * count + 7 * int(max(groups, default=0)) + tail
                 if file.peek_number(end) == END_OF_FILE:
                     return names

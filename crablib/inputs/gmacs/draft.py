@@ -74,7 +74,7 @@ class Draft:
                 "units",
                 "inferred",
                 f"Numbers are in {self.crab_unit} and biomass is in {self.biomass_unit}",
-                f"The files state no units. In these, the heaviest size class weighs {heaviest:.1f} lb a crab.",
+                f"The files state no units. In these, the largest class weighs {heaviest:.1f} lb a crab.",
             )
 
     def unique(self, name: str) -> str:

@@ -155,13 +155,17 @@ def _add_survey(draft: Draft, series: Series[Reading], control: IndexControl) ->
     draft.table(
         name, draft.data.name, {y: {heading: row.value, "cv": row.cv} for y, row in series.rows.items()}
     )
+    # The year after the last fishery has its own selectivity only if GMACS fits a survey in it.
+    years = draft.data.years
+    everything: list[Series] = [series, *draft.data.compositions]
+    is_current = any(each.kind.fleet == kind.fleet and years.stop in each.rows for each in everything)
     settings = draft.settings["surveys"][name] = {
         "table": name,
         "measure": "biomass" if kind.is_biomass else "crab",
         "season": kind.season + 1,
         "catchability": "estimate" if catchability.is_estimated else catchability.start,
         "weight": control.emphasis * control.precision,
-        **_selectivity(draft, kind.fleet, draft.data.years.stop),
+        **_selectivity(draft, kind.fleet, years.stop if is_current else years[-1]),
     }
     if control.extra_cv > _NEGLIGIBLE_CV:
         # GMACS's lambda divides only the sampling variance, and the weight here divides both.

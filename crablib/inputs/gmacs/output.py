@@ -13,7 +13,7 @@ _NUMBER = r"-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
 
 @dataclass(frozen=True, eq=False)
 class Output:
-    """``mmb`` is by crab year, and ``recruitment`` by the year on whose 1 July the recruits are first counted.
+    """``mmb`` is by crab year, and ``recruitment`` by the year on whose 1 July it is first counted.
 
     ``likelihoods`` are weighted and hold GMACS's constants. They are named ``catch_1``, ``index_1``,
     ``composition_1`` and so on in the data file's order, then ``recruitment``, ``penalties``, ``priors``
@@ -51,7 +51,7 @@ def read_output(content: bytes, name: str = "Gmacsall.out") -> Output:
     estimates = [line.partition(":") for line in frame("Estimated.parameters")[1:]]
     quantities = [line.partition(":") for line in frame("Derived.quan?tities")[1:]]
     fleets = found("fleets", r"^Fleets:([^\n]*)").split()
-    likelihoods = {}
+    likelihoods: dict[str, str] = {}
     for kind, title in (("catch", "Catches"), ("index", "Index"), ("composition", "Size_composition")):
         values = found(f"{kind} likelihood", rf"^-*{title}: list.*?^Net_likelihood:([^\n]*)").split()
         likelihoods |= {f"{kind}_{at}": value for at, value in enumerate(values, 1)}

@@ -55,7 +55,7 @@ def read_projection(file: Source, data: Data) -> Rule:
     ]
     if not switches:
         raise file.error(
-            f"expected a switch for each of {data.fleet_count} fleets, {_YEAR_VALUES} years and the target SPR; "
+            f"expected a switch for each of {data.fleet_count} fleets, {_YEAR_VALUES} years and an SPR; "
             f"the file is another model's, or has {OLD_LAYOUT}"
         )
     file.integers("the switch for MSY or MEY", switches[0], 0, 1)

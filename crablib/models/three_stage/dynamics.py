@@ -1,4 +1,4 @@
-"""One year of a stage-structured stock: its seasons, its fleets, then growth (Gaeuman 2012, equations 1-7)."""
+"""One year of a stage-structured stock: seasons, fleets, then growth (Gaeuman 2012, equations 1-7)."""
 
 from dataclasses import dataclass
 
@@ -37,7 +37,9 @@ def run_year(
     settings: Settings, crab: ca.SX, natural_mortality: ca.SX, lengths: np.ndarray, fleets: dict[str, Fishing]
 ) -> Year:
     """``lengths`` are the seasons' shares of the year; ``fleets`` holds those that fish this year."""
-    at_season, caught, on_deck = [], {}, {}
+    at_season = []
+    caught: dict[str, ca.SX] = {}
+    on_deck: dict[str, ca.SX] = {}
     for season, length in zip(settings.seasons, lengths.tolist(), strict=True):
         at_season.append(crab)
         active = {name: fleets[name] for name in season.fleets if name in fleets}

@@ -4,14 +4,14 @@ import casadi as ca
 import numpy as np
 import pandas as pd
 
-from crablib.estimation.terms import Composition, Lognormal, log_sd
+from crablib.estimation.terms import Composition, Lognormal, Term, log_sd
 from crablib.models.three_stage.population import Population
 from crablib.models.three_stage.settings import ESTIMATE, Catch, StageComposition, Survey
 
 
 def observe(stock: Population) -> None:
     settings = stock.settings
-    terms = [
+    terms: list[Term] = [
         *(_catch(stock, name, each) for name, each in settings.catches.items()),
         *(_index(stock, name, each) for name, each in settings.surveys.items()),
         *(_composition(stock, name, each) for name, each in settings.compositions.items()),

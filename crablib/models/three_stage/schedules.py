@@ -55,8 +55,8 @@ def _retained_weights(inputs: Inputs[Settings]) -> pd.Series:
     if len(implausible):
         raise InputError(
             *(
-                f"{table.place(year, 'retained_weight')}: {weight:.3g} lb a crab, where other years have about "
-                f"{weights.median():.2g}; check it and column '{catch.column}'"
+                f"{table.place(year, 'retained_weight')}: {weight:.3g} lb a crab, where other years have "
+                f"about {weights.median():.2g}; check it and column '{catch.column}'"
                 for year, weight in implausible.items()
             )
         )

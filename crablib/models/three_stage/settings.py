@@ -16,7 +16,7 @@ Measure = Literal["crab", "biomass"]
 
 
 class Season(Section):
-    """``ends`` is the share of the year gone at its end, or a column of the timing table; without it, an instant."""
+    """``ends`` is the share of the year gone, or a column of the timing table; without it, an instant."""
 
     ends: Fraction | str | None = None
     fleets: list[str] = []

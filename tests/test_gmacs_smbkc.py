@@ -1,0 +1,98 @@
+"""The 2024 St. Matthew model, against the output of GMACS itself."""
+
+import numpy as np
+import pytest
+
+import crablib
+from crablib.errors import InputError
+from crablib.inputs.gmacs.output import read_output
+from crablib.inputs.units import TONNES_PER_MILLION_LB as TONNES
+
+HALF_LOG_TWO_PI = 0.5 * np.log(2 * np.pi)
+
+
+@pytest.fixture(scope="module")
+def gmacs(public_data):
+    return read_output((public_data / "smbkc-2024" / "Gmacsall.out").read_bytes())
+
+
+@pytest.fixture(scope="module")
+def fit(public_data, fitted):
+    return fitted("smbkc-2024")
+
+
+def test_reference_points_match(fit, gmacs, published):
+    points = fit.reference_points
+    found = {"bmsy": points.bmsy, "mmb": points.mmb, "previous_mmb": points.current_mmb, "ofl": points.ofl}
+    found = {name: value * TONNES for name, value in found.items()} | {"fofl": points.fofl}
+    assert found == pytest.approx(published("smbkc-2024", "values").value.to_dict(), rel=1e-4)
+    assert (found["bmsy"], found["mmb"], found["fofl"]) == pytest.approx(
+        (gmacs.bmsy, gmacs.projected_mmb, gmacs.fofl), rel=1e-6
+    )
+    assert points.status == "4b" and points.abc == pytest.approx(0.75 * points.ofl)
+    assert points.standard_errors["ofl"] * TONNES == pytest.approx(gmacs.derived.se["OFL(tot)"], rel=1e-3)
+
+
+def test_series_and_their_errors_match(fit, gmacs):
+    mmb = fit.series.query("quantity == 'mmb'").set_index("year").loc[1978:2023]
+    np.testing.assert_allclose(mmb.estimate * TONNES, gmacs.mmb, rtol=1e-6)
+    np.testing.assert_allclose(mmb.se / mmb.estimate, gmacs.mmb_log_sd, rtol=1e-4)
+    np.testing.assert_allclose(fit.trajectory("recruitment") * 1e6, gmacs.recruitment, rtol=1e-5)
+
+
+def test_likelihoods_match_once_their_constants_are_added(fit, gmacs):
+    ours, counts = {}, {}
+    for term in fit.solution.terms:
+        counts[term.kind] = counts.get(term.kind, 0) + 1
+        constant = 0 if term.kind == "composition" else np.log(term.sd).sum()
+        constant += HALF_LOG_TWO_PI * len(term.years) * (term.kind == "catch")
+        ours[f"{term.kind}_{counts[term.kind]}"] = fit.components[term.name] + constant
+    ours["recruitment"] = fit.components["recruitment_deviations"] + 46 * (HALF_LOG_TWO_PI + 0.2)
+    assert ours == pytest.approx(gmacs.likelihoods.drop(["penalties", "priors", "total"]).to_dict(), abs=1e-4)
+
+
+def test_parameters_match(fit, gmacs):
+    ours, theirs = fit.parameters.estimate, gmacs.parameters.estimate
+    assert ours["natural_mortality_1998"] == pytest.approx(theirs["M_male_mature_block_group_3_block_1"])
+    assert ours["adfg_pot_catchability"] / 1e6 == pytest.approx(theirs["Survey_q_survey_2"], rel=1e-5)
+    assert ours["mean_log_recruitment"] + np.log(1e6) == pytest.approx(theirs["Log(Rbar)"])
+    assert ours["nmfs_trawl_selectivity_stage_2"] * 0.9 == pytest.approx(
+        np.exp(theirs["Sel_NMFS_Trawl_male_base_class_2"])
+    )
+
+
+def test_the_ofl_differs_only_by_the_catch_equation_of_the_projection(fit, gmacs):
+    """GMACS's projected catch has the capture rate where the Baranov equation has the death rate."""
+    points, directed = fit.reference_points, fit.assessment.settings.fleets["pot_fishery"]
+    selectivity = [*fit.parameters.estimate.filter(like="pot_fishery_2009_selectivity"), 1]
+    july = np.array([fit.trajectory(f"stage_{stage}")[2024] for stage in (1, 2, 3)])
+    bycatch = 0.8 * gmacs.derived.estimate["Fofl (2)"] + 0.5 * gmacs.derived.estimate["Fofl (3)"]
+    biomass = (
+        july * np.exp(-0.44 * 0.23 - bycatch) * fit.assessment.tables["weights"].values.loc[2023] * TONNES
+    )
+    captured = biomass * -np.expm1(-points.fofl * np.array(selectivity))
+    assert captured @ directed.retention == pytest.approx(gmacs.ofl_by_fleet["Pot_Fishery"], rel=1e-6)
+
+
+def test_counting_directed_discards_raises_the_ofl(fit):
+    assert fit.reference_points.components["discard"] == 0
+    restored = fit.assessment.as_printed("pot_fishery_projected_discards").fit().reference_points
+    assert restored.bmsy == pytest.approx(fit.reference_points.bmsy)
+    assert 1.08 < restored.ofl / fit.reference_points.ofl < 1.11
+
+
+def test_the_1980_catch_is_fitted_but_not_shown(fit):
+    assert 1980 in fit.solution.terms[0].years
+    assert np.isnan(fit.trajectory("retained_crab")[1980])
+    assert fit.residuals.query("kind == 'catch' and year == 1980").empty
+
+
+@pytest.mark.parametrize("variant", [{"scenario": "lower-m"}, {"scenario": "trawl-only"}, {"through": 2012}])
+def test_variants_converge(public_data, variant):
+    assert crablib.load("smbkc-2024").fit(**variant).reference_points.ofl > 0
+
+
+def test_a_truncated_output_is_refused(public_data):
+    content = (public_data / "smbkc-2024" / "Gmacsall.out").read_bytes()
+    with pytest.raises(InputError, match=r"Gmacsall\.out: no table 'Summary'"):
+        read_output(content[:20_000])

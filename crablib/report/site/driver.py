@@ -87,7 +87,7 @@ def _replace_folder(source: Path, target: Path) -> None:
 
 
 def _build_apart(folder: Path, work: Path) -> str:
-    """Returns what went wrong. Sphinx changes global state and starts processes, so it gets an interpreter."""
+    """Returns what went wrong. Sphinx changes global state, so it gets an interpreter of its own."""
     command = [sys.executable, "-P", "-m", "crablib.report.site", "folder", str(folder), "--out", str(work)]
     environment = os.environ | {"NO_COLOR": "1", "PYTHONIOENCODING": "utf-8", "PYTHONUNBUFFERED": "1"}
     with tempfile.TemporaryFile() as errors:

@@ -67,9 +67,14 @@ def inputs_digest(root: Path) -> str:
     return digest(files_digest(library), files_digest(data), public.fingerprint(), versions())
 
 
+def _cores() -> int:
+    if (chosen := os.environ.get("CRABLIB_JOBS", "")).isdecimal():
+        return int(chosen)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def worker_count(jobs: int) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min(cores, _MOST_WORKERS, jobs))
+    return max(1, min(_cores(), _MOST_WORKERS, jobs))
 
 
 def _completed(jobs: list[_Job], figures: Path) -> Iterator[tuple[_Job, dict[str, Any], float]]:
@@ -77,7 +82,8 @@ def _completed(jobs: list[_Job], figures: Path) -> Iterator[tuple[_Job, dict[str
     waiting = list(jobs)
     running: dict[Future[dict[str, Any]], tuple[_Job, float]] = {}
     count, last = worker_count(len(jobs)), ""
-    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), worker.start) as pool:
+    share = max(1, _cores() // count)
+    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), worker.start, (share,)) as pool:
         while waiting or running:
             while waiting and len(running) < count:
                 busy = [job.group for job, _ in running.values()]

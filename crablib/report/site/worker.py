@@ -35,7 +35,9 @@ def anchor_folders() -> None:
             os.environ[name] = os.path.abspath(os.environ[name])
 
 
-def start() -> None:
+def start(cores: int) -> None:
+    """`cores` is this worker's share of the machine, for the refits that its pages ask for."""
+    os.environ["CRABLIB_JOBS"] = str(cores)
     anchor_folders()
     # Ctrl-C reaches every process; the parent alone reports it.
     signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -1,4 +1,4 @@
-"""AD Model Builder's input format: a stream of words, where line breaks mean nothing and # starts a comment."""
+"""AD Model Builder's input format: a stream of words and # comments, in which line breaks mean nothing."""
 
 import math
 

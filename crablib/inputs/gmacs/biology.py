@@ -60,9 +60,9 @@ def _weights(draft: Draft) -> list[str]:
 
 
 def _seasons(draft: Draft) -> list[dict[str, Any]]:
-    """`add_observations` gives them their fleets."""
+    """`add_observations` fills in their fleets."""
     data, ends = draft.data, season_ends(draft.data.season_lengths)
-    seasons: list[dict[str, Any]] = [{} for _ in range(data.season_count)]
+    seasons: list[dict[str, Any]] = [{"fleets": []} for _ in range(data.season_count)]
     for at, season in enumerate(seasons):
         has_length = data.season_lengths[:, at].any() or at == data.season_count - 1
         if has_length and (ends[:, at] == ends[0, at]).all():

@@ -57,7 +57,7 @@ def _add_fleet(draft: Draft, fleet: int, catches: list[Series[Reading]]) -> None
     if fleet in control.fixed_f_places:
         refuse(control.fixed_f_places[fleet], f"a fixed F for {label}")
     season = draft.settings["seasons"][at]
-    season.setdefault("fleets", []).append(name)
+    season["fleets"].append(name)
     if data.is_instantaneous[at]:
         season["single_capture"] = True
         if "ends" in season:
@@ -177,10 +177,8 @@ def _add_survey(draft: Draft, series: Series[Reading], control: IndexControl) ->
 def _add_composition(draft: Draft, series: Series[Sample], control: CompositionControl) -> None:
     kind, refuse = series.kind, draft.refusals.add
     source, label = draft.names[kind.fleet], draft.data.fleet_names[kind.fleet]
-    survey, fishing = (
-        draft.settings["surveys"].get(source),
-        draft.settings["seasons"][kind.season].get("fleets", []),
-    )
+    survey = draft.settings["surveys"].get(source)
+    fishing = draft.settings["seasons"][kind.season]["fleets"]
     settings: dict[str, Any] = {"source": source}
     if survey:
         if kind.season + 1 != survey["season"] or kind.part != "total":

@@ -71,7 +71,7 @@ def read_projection(file: Source, data: Data) -> Rule:
         file.refuse(f"Tier {tier} reference points")
     alpha = file.number("alpha", 0, 0.99)
     beta, gamma = file.number("beta", alpha, 0.99), file.positive("gamma", 100)
-    abc_share = file.positive("the ABC's share of the OFL", 1)
+    abc_share = file.number("the ABC's share of the OFL", 0.01, 1)
     file.skip_to_end()
     periods = bmsy, bycatch, mortality, timing
     return Rule(

@@ -5,6 +5,7 @@ import html
 import io
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, TypedDict
@@ -15,8 +16,11 @@ import pandas as pd
 DASH = "–"
 MINUS = "−"
 
-# Text that reads as one number, such as "1,204", "−0.31", "<0.01", "12%" or "3.4e-05".
-_NUMBER = re.compile(r"([<>≤≥~±]?\s?[-+−]?\$?(?=\.?\d)[\d,]*)((?:\.\d+)?(?:[eE][-+−]?\d+)?\s?[%×]?[*†‡]*)")
+# Text that reads as a number, such as "1,204", "<0.01", "12%", "3.4e-05" or "2.24 (1,016)", split at its point.
+_NUMBER = re.compile(
+    r"([<>≤≥~±]?\s?[-+−]?\$?(?=\.?\d)[\d,]*)"
+    r"((?:\.\d+)?(?:[eE][-+−]?\d+)?\s?[%×]?[*†‡]*(?: \([-+−]?[\d,.]+%?\))?)"
+)
 _PLAIN_NUMBER = re.compile(r"[-+]?\d[\d,]*(\.\d+)?([eE][-+]?\d+)?%?")
 _SUBSCRIPTED = re.compile(r"\b(?:(B|F)(MSY)|(F)(OFL))\b")
 # Longer text than this beside numbers makes a column read as text.
@@ -61,9 +65,10 @@ def text_column(name: str, cells: Sequence[str]) -> Column:
     markers = {word for word in words if word.strip() not in ("", DASH)}
     numbers = len(cells) - len(words)
     numeric = numbers >= len(markers) and all(len(word) <= _LONGEST_MARKER for word in markers)
-    tails = [match[2] if match else None for match in matches]
-    longest = max((tail for tail in tails if tail), key=len, default="") if numeric else ""
-    pads = ["" if tail is None else re.sub(r"\d", "0", longest[len(tail) :]) for tail in tails]
+    # Digits are all of one width, so a cell is padded with the signs that it has fewer of than the longest.
+    tails = [Counter(re.sub(r"\d", "0", match[2])) if match and numeric else None for match in matches]
+    longest = max(filter(None, tails), key=Counter.total, default=Counter())
+    pads = ["" if tail is None else "".join((longest - tail).elements()) for tail in tails]
     return {"name": name, "numeric": numeric, "cells": list(cells), "pads": pads}
 
 
@@ -114,6 +119,11 @@ def subscript_runs(text: str) -> list[tuple[str, bool]]:
     return [*runs, (text[start:], False)]
 
 
+def heading(name: str) -> str:
+    """A short unit in parentheses stays on one line."""
+    return re.sub(r"\([^()]{1,14}\)", lambda unit: unit[0].replace(" ", "\u00a0"), name)
+
+
 def html_text(text: str) -> str:
     return "".join(f"<sub>{run}</sub>" if low else html.escape(run) for run, low in subscript_runs(text))
 
@@ -125,7 +135,7 @@ def html_table(table: Sequence[Column], attributes: str = "") -> str:
 
     styles = [style(column) for column in table]
     head = "".join(
-        f'<th scope="col" class="{css}">{html_text(column["name"])}</th>'
+        f'<th scope="col" class="{css}">{html_text(heading(column["name"]))}</th>'
         if column["name"].strip()
         else "<td></td>"
         for column, css in zip(table, styles, strict=True)

@@ -67,7 +67,15 @@ def _theme() -> Any:
             },
             "axisX": {"grid": False},
             "axisYDiscrete": {"labelOverlap": False},
-            "legend": {**_GUIDE, "orient": "bottom", "labelLimit": 420, "columnPadding": 16, "offset": 12},
+            "legend": {
+                **_GUIDE,
+                "orient": "bottom",
+                "titleOrient": "left",
+                "titlePadding": 12,
+                "labelLimit": 420,
+                "columnPadding": 16,
+                "offset": 12,
+            },
             "header": {**_GUIDE, "labelFontSize": 13, "labelFontWeight": 600},
             "title": {
                 "color": INK,

@@ -47,6 +47,7 @@ def test_numbers_among_words_and_numbers_as_text_line_up():
     mixed = column(["1.5", "12.125", "300", "confidential", None])
     assert mixed["numeric"]
     assert mixed["pads"] == ["00", "", ".000", "", ""]
+    assert column(["1.17 (529)", "12.5 (5,670)"])["pads"] == [",", ""]
     assert not column(["1998/99", "1999/00"])["numeric"]
 
 

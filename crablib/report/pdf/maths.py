@@ -15,6 +15,8 @@ _BEFORE = [
     (r"\{\\bf\s+([^{}]*)\}", r"{\\mathbf{\1}}"),
     (r"\{([^{}]*)\\over\b([^{}]*)\}", r"{\\frac{\1}{\2}}"),
     (r"\\(?:nonumber|notag)\b", ""),
+    # TeX sets these spaces unasked, and Typst does not.
+    (r"(\\(?:mathrm|text)\{[^{}]*\})\s*(?=\\(?:exp|ln|log|min|max)\b)", r"\1\\,"),
 ]
 # Symbols that Typst has renamed since pandoc learnt them.
 _RENAMED = {
@@ -35,6 +37,9 @@ _SEPARATOR = "NEXTFORMULA"
 def _prepared(tex: str, display: bool) -> str:
     for pattern, replacement in _BEFORE:
         tex = re.sub(pattern, replacement, tex)
+    tex = re.sub(
+        r"(?s)\\begin\{cases\}.*?\\end\{cases\}", lambda cases: cases[0].replace("&", r"&\quad "), tex
+    )
     # As Sphinx does for the site: blank lines part equations, and aligned lines need no environment.
     tex = r" \\ ".join(part for part in tex.split("\n\n") if part.strip())
     outside = re.sub(r"(?s)\\begin\{(\w+\*?)\}.*?\\end\{\1\}", "", tex)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from crablib.report.display_table import Column
+from crablib.report.display_table import Column, heading
 from crablib.report.pdf.markup import array, caption, string, words
 
 # Points between the margins of a US Letter page, as template.typ sets them.
@@ -11,17 +11,17 @@ PORTRAIT, LANDSCAPE = 468, 648
 # Page width and type size, from most to least wanted.
 _LAYOUTS = [(PORTRAIT, size) for size in (9, 8.5, 8, 7.5)] + [(LANDSCAPE, size) for size in (9, 8.5, 8, 7.5)]
 # The rest are in ems.
-_PADDING = 0.9
+_PADDING, _GAP = 0.9, 0.7
 _NARROWEST_TEXT = 11
 _LONGEST_WORD = 34
 _LETTER_WIDTHS = {
-    **dict.fromkeys(" .,:;'|iljI", 0.26),
+    **dict.fromkeys(" \u00a0.,:;'|iljI", 0.26),
     **dict.fromkeys("ftr()[]/-", 0.34),
     **dict.fromkeys("0123456789−–+<>=aceszvxyk", 0.5),
     **dict.fromkeys("mwMW%@—", 0.82),
 }
 # A table of more lines than this may break between pages.
-_KEPT_TOGETHER = 16
+_KEPT_TOGETHER = 18
 
 
 def _width(text: str) -> float:
@@ -29,23 +29,23 @@ def _width(text: str) -> float:
     return sum(_LETTER_WIDTHS.get(letter, 0.62 if letter.isupper() else 0.56) for letter in text)
 
 
-def _limits(column: Column) -> tuple[float, float]:
+def _limits(column: Column, padding: float) -> tuple[float, float]:
     """The least width that a column can take, and the width at which it reads best."""
     cells = max(
         (_width(cell + pad) for cell, pad in zip(column["cells"], column["pads"], strict=True)), default=0
     )
-    heading = [_width(word) * 1.05 for word in column["name"].split()] or [0]
+    name = [_width(word) * 1.04 for word in heading(column["name"]).split(" ")]
     longest_word = max((_width(word) for cell in column["cells"] for word in cell.split()), default=0)
     body = cells if column["numeric"] else max(min(cells, _NARROWEST_TEXT), min(longest_word, _LONGEST_WORD))
     # A heading may take four lines, but two are better.
-    least = max(body, *heading, _width(column["name"]) / 3.5)
-    return least + _PADDING, max(least, cells, _width(column["name"]) * 0.62) + _PADDING
+    least = max(body, *name, _width(column["name"]) / 3.5)
+    return least + padding, max(least, cells, _width(column["name"]) * 0.62) + padding
 
 
 def _widths(limits: Sequence[tuple[float, float]], room: float) -> list[float]:
     least, best = (sum(side) for side in zip(*limits, strict=True))
     if best <= room:
-        total = room if best > 0.55 * room else max(1.35 * best, 0.5 * room)
+        total = room if best > 0.5 * room else 0.6 * room
         return [wanted + (total - best) / len(limits) for _, wanted in limits]
     # The power below one keeps one column of long sentences from starving the others.
     widths = [needed for needed, _ in limits]
@@ -73,7 +73,7 @@ def _cell(text: str, pad: str, width: float) -> str:
 
 
 def _grid(columns: Sequence[Column], widths: Sequence[float]) -> str:
-    headings = [f"[{words(column['name'])}]" for column in columns]
+    headings = [f"[{words(heading(column['name']))}]" for column in columns]
     cells = [
         _cell(column["cells"][row], column["pads"][row], width)
         for row in range(len(columns[0]["cells"]))
@@ -89,7 +89,12 @@ def _grid(columns: Sequence[Column], widths: Sequence[float]) -> str:
 def data_table(output: dict[str, Any], number: str | None, label: str) -> tuple[str, bool]:
     """The Typst call, and whether it needs a landscape page."""
     columns: list[Column] = output["columns"]
-    limits = [_limits(column) for column in columns]
+    # Words that follow numbers need more than the usual gap, as the two meet at their aligned edges.
+    gaps = [
+        _GAP * (a["numeric"] and not b["numeric"])
+        for a, b in zip(columns[:1] + columns, columns, strict=False)
+    ]
+    limits = [_limits(column, _PADDING + gap) for column, gap in zip(columns, gaps, strict=True)]
     least = sum(needed for needed, _ in limits)
     # Sentences squeezed into their narrowest columns would make a very tall table.
     comfortable = sum(min(best, needed + 7) if best > 30 else needed for needed, best in limits)

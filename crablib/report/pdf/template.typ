@@ -44,17 +44,27 @@
   body
 }
 
-#let ruled(widths, aligns, head, cells) = block(stroke: (bottom: 0.7pt + navy), below: 0.8em, table(
-  columns: widths,
-  align: (x, y) => aligns.at(x) + if y == 0 and head != () { bottom } else { top },
-  inset: (x, y) => (x: 0.45em, y: if y == 0 { 0.55em } else { 0.42em }),
-  stroke: (x, y) => (top: if y == 0 { 0.7pt + navy } else if y > 1 { 0.3pt + hairline }),
-  fill: (x, y) => if y == 0 and head != () { rgb("#e9f0f5") },
-  ..if head != () {
-    (table.header(..head.map(cell => text(weight: 600, fill: navy, cell)), table.hline(stroke: 0.5pt + navy)),)
-  },
-  ..cells.map(cell => table.cell(breakable: false, cell)),
-))
+#let ruled(widths, aligns, head, cells) = {
+  let cells = cells.map(cell => table.cell(breakable: false, cell))
+  // A footer is never split, so a long table's last row cannot be stranded on a page of its own.
+  let last = cells.len() - if cells.len() > 12 * aligns.len() { 3 * aligns.len() } else { 0 }
+  block(stroke: (bottom: 0.7pt + navy), below: 0.8em, table(
+    columns: widths,
+    align: (x, y) => aligns.at(x) + if y == 0 and head != () { bottom } else { top },
+    inset: (x, y) => (
+      left: if x > 0 and aligns.slice(x - 1, x + 1) == (right, left) { 1.15em } else { 0.45em },
+      right: 0.45em,
+      y: if y == 0 or type(widths) == int { 0.55em } else { 0.42em },
+    ),
+    stroke: (x, y) => (top: if y == 0 { 0.7pt + navy } else if y > 1 { 0.3pt + hairline }),
+    fill: (x, y) => if y == 0 and head != () { rgb("#e9f0f5") },
+    ..if head != () {
+      (table.header(..head.map(cell => text(weight: 600, fill: navy, cell)), table.hline(stroke: 0.5pt + navy)),)
+    },
+    ..cells.slice(0, last),
+    ..if last < cells.len() { (table.footer(repeat: false, ..cells.slice(last)),) },
+  ))
+}
 
 #let report-table(number, caption, tag, size: 9pt, breakable: true, notes: (), ..grids) = {
   let body = {
@@ -68,7 +78,9 @@
     for note in notes { block(above: 0.7em, below: 0pt, note) }
   }
   show figure: set block(breakable: breakable)
-  block(above: 1.6em, below: 1.6em, width: 100%, breakable: breakable, if number == none {
+  // A long table starts only where its first few rows have room.
+  if breakable { block(height: 110pt, above: 1.6em, below: 0pt, breakable: false) + v(-110pt) }
+  block(above: if breakable { 0pt } else { 1.6em }, below: 1.6em, width: 100%, breakable: breakable, if number == none {
     if caption != none { block(sticky: true, below: 0.7em, text(font: sans, size: 9.5pt, caption)) }
     body
   } else [#figure(body, kind: table, caption: caption, numbering: _ => number)#tag])
@@ -97,16 +109,17 @@
 }
 
 #let cover(title, stock, credits, reproduction, built) = page(header: none, footer: none, margin: 0pt, {
+  let series = if reproduction [Reproduced stock assessment] else [Stock assessment and fishery evaluation]
   set text(font: sans, hyphenate: false)
   set par(justify: false)
   block(width: 100%, height: 52%, fill: navy, inset: (x: 1in, top: 1in, bottom: 0.65in), below: 0pt, {
     set text(fill: white)
-    text(size: 10.5pt, tracking: 0.12em, fill: rgb("#b5d6ec"), upper[Stock Assessment and Fishery Evaluation])
+    text(size: 10.5pt, tracking: 0.12em, fill: rgb("#b5d6ec"), upper(series))
     v(1fr)
     set par(leading: 0.45em)
     show std.title: set text(size: if title.len() > 110 { 21pt } else { 28pt }, weight: 600)
     std.title(title)
-    if stock != "" { block(above: 1.6em, text(size: 16pt, fill: rgb("#b5d6ec"), stock)) }
+    if stock not in title { block(above: 1.6em, text(size: 16pt, fill: rgb("#b5d6ec"), stock)) }
   })
   block(width: 100%, height: 5pt, fill: rgb("#d55e00"), above: 0pt, below: 0pt)
   block(width: 100%, height: 47%, inset: (x: 1in, top: 0.6in, bottom: 0.9in), above: 0pt, {
@@ -124,13 +137,13 @@
 
 #let contents() = {
   set text(font: sans, size: 10pt)
-  set par(justify: false)
+  set par(justify: false, leading: 0.55em)
   show link: set text(fill: black)
   show <detail>: none
   set outline.entry(fill: text(fill: rgb("#9aa5b1"), repeat(gap: 0.25em)[.]))
   {
     show outline.entry.where(level: 1): set text(weight: 600, fill: navy)
-    show outline.entry.where(level: 1): set block(above: 1em)
+    show outline.entry.where(level: 1): set block(above: 0.85em)
     outline(depth: 2, indent: 1.2em)
   }
   set text(size: 9pt)

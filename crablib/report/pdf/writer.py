@@ -26,8 +26,10 @@ _WRAPPERS = {
     nodes.block_quote: "quote(block: true)",
 }
 _WARNINGS = {"warning", "caution", "attention", "danger", "error", "important"}
-# Points to a chart's pixel: its 12-pixel labels print at about 8.5 points, and never below 6.
-_CHART_SCALE, _LEAST_SCALE = 0.72, 0.5
+# Points to a chart's pixel: its labels print at about 8 points, and it turns before they fall below 6.
+_CHART_SCALE, _LEAST_SCALE = 0.69, 0.5
+# A chart shrinks a little if that lets two share a page.
+_HALF_PAGE, _HALF_PAGE_SCALE = 278, 0.59
 _CHART_HEIGHT = {tables.PORTRAIT: 560, tables.LANDSCAPE: 390}
 
 
@@ -95,6 +97,8 @@ class PageWriter:
         closing = PROVENANCE in node["classes"]
         self.depth = 1 if closing else outer + 1
         text = f"\n\n#heading(level: {self.depth})[{title}]#{label}\n\n"
+        if self.depth == 1 and node[0].astext().startswith("Appendix"):
+            text = f"\n\n#pagebreak(weak: true){text}"
         text += "".join(self._node(child) for child in node.children[1:])
         self.depth = outer
         if closing:
@@ -208,6 +212,8 @@ class PageWriter:
         upright, turned = (
             min(_CHART_SCALE, across / width, down / height) for across, down in _CHART_HEIGHT.items()
         )
+        if _HALF_PAGE / height >= _HALF_PAGE_SCALE:
+            upright = min(upright, _HALF_PAGE / height)
         wide = upright < _LEAST_SCALE and turned > upright
         picture = self._picture(path, output["alt"], f"{width * (turned if wide else upright):.1f}pt")
         parts = [string(node["number"]), caption(output["caption"]), self._label(node), picture]

@@ -34,7 +34,7 @@ def _git(root: Path, *arguments: str) -> str | None:
 def commits(book: Book) -> dict[str, str]:
     """For each report, the commit, and whether its own chapters, its data or the library differ from it."""
     found = _git(book.root, "rev-parse", "--show-toplevel", "HEAD")
-    if not found or not _git(book.root, "ls-files", "--", "chapters"):
+    if not found or not _git(book.root, "ls-files"):
         return dict.fromkeys(book.reports, "")
     top, commit = found.splitlines()
     entries = (_git(book.root, "status", "--porcelain", "-z", "--untracked-files=all") or "").split("\0")

@@ -2,18 +2,38 @@
 (function () {
   "use strict";
 
-  // A chart that cannot be redrawn narrower is scaled down this far, and then scrolls.
-  const LEAST_SCALE = 0.72;
+  // On a narrow screen a chart is redrawn narrower, then scaled down, and only then scrolls.
+  const WANTED_SCALE = 0.88;
+  const LEAST_SCALE = 0.6;
+  // Narrower plots are panels or maps, whose shape matters.
+  const FULL_WIDTH = 500;
+
+  function narrow(view, excess, usual) {
+    if (view.vconcat) return view.vconcat.forEach((panel) => narrow(panel, excess, usual));
+    if (view.spec && (view.facet?.row || view.columns === 1) && !view.facet?.column) return narrow(view.spec, excess, usual);
+    const width = view.width ?? view.layer?.find((layer) => layer.width)?.width ?? usual;
+    const panels = view.encoding?.facet || view.encoding?.column;
+    if (!(view.mark || view.layer) || panels || !(width >= FULL_WIDTH) || JSON.stringify(view).includes('"geoshape"')) return;
+    const narrowed = Math.max(width - excess, 160);
+    (function resize(layer) {
+      if (layer === view || layer.width) layer.width = narrowed;
+      if (layer.mark?.type === "bar" && layer.mark.size) layer.mark.size *= narrowed / width;
+      for (const { legend } of Object.values(layer.encoding ?? {})) {
+        if (legend?.columns) legend.columns = Math.floor(legend.columns / 2) || 1;
+      }
+      layer.layer?.forEach(resize);
+    })(view);
+  }
 
   function fitted(spec, room, natural) {
-    const single = (spec.mark || spec.layer) && !spec.projection && !JSON.stringify(spec).includes('"geoshape"');
-    const faceted = ["facet", "row", "column"].some((channel) => channel in (spec.encoding || {}));
-    if (room >= natural * 0.9 || !single || faceted || typeof spec.width === "object") return spec;
-    const legend = { ...spec.config.legend, columns: spec.config.legend.columns > 3 ? 2 : spec.config.legend.columns ? 1 : 2 };
-    legend.labelLimit = room - 80;
-    const axisY = { ...spec.config.axisY, labelLimit: room * 0.42 };
-    const config = { ...spec.config, legend, axisY };
-    return { ...spec, config, width: room, autosize: { type: "fit-x", contains: "padding" } };
+    const excess = natural - room / WANTED_SCALE;
+    if (excess > 0) {
+      narrow(spec, excess, spec.config.view.continuousWidth);
+      const legend = spec.config.legend;
+      Object.assign(legend, { columns: Math.floor((legend.columns ?? 4) / 2) || 1, titleOrient: "top", titlePadding: 5 });
+      legend.layout = { bottom: { direction: "vertical" } };
+    }
+    return spec;
   }
 
   async function bringToLife(figure) {

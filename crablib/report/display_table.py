@@ -16,7 +16,7 @@ import pandas as pd
 DASH = "–"
 MINUS = "−"
 
-# Text that reads as a number, such as "1,204", "<0.01", "12%", "3.4e-05" or "2.24 (1,016)", split at its point.
+# Text that reads as a number ("1,204", "<0.01", "12%", "3.4e-05", "2.24 (1,016)"), split at its point.
 _NUMBER = re.compile(
     r"([<>≤≥~±]?\s?[-+−]?\$?(?=\.?\d)[\d,]*)"
     r"((?:\.\d+)?(?:[eE][-+−]?\d+)?\s?[%×]?[*†‡]*(?: \([-+−]?[\d,.]+%?\))?)"

@@ -1,7 +1,7 @@
 """An assessment folder, and the variants of it that scenarios, overrides and peels make."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -129,12 +129,19 @@ class Assessment:
     def graph(self) -> "Graph":
         """The model's equations. Building them makes the checks that need settings and tables together."""
         graph = model_module(self.settings.model).build(self.inputs)
-        # A peel or a scenario may drop a parameter that the base settings control.
-        is_base = not (self.overrides or self.through or self.given) and self.scenario == next(
-            iter(self.scenarios)
-        )
-        graph.finish(tolerated=() if is_base else self.document.get("parameters", ()))
+        if graph.unused_controls:
+            graph.refuse_unused_controls(tolerated=self._base_parameters())
         return graph
+
+    def _base_parameters(self) -> Collection[str]:
+        """Those that the base settings control, since a peel or a scenario may drop one."""
+        if self.given:
+            return self.settings.parameters
+        first = next(iter(self.scenarios))
+        if self.scenario == first and not self.overrides and self.through is None:
+            return ()
+        base = replace(self, scenario=first, overrides={}, through=None)
+        return base.graph.controls
 
     @property
     def checksums(self) -> dict[str, str]:

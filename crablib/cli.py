@@ -96,6 +96,8 @@ def _parser() -> argparse.ArgumentParser:
     gmacs.add_argument("data", type=Path, metavar="DATA.dat")
     gmacs.add_argument("--control", type=Path, required=True, metavar="FILE.ctl")
     gmacs.add_argument("--projection", type=Path, metavar="FILE.prj")
+    gmacs.add_argument("--crab-unit", metavar="UNIT", help="of the model's numbers, such as 'thousand crab'")
+    gmacs.add_argument("--biomass-unit", metavar="UNIT", help="of the model's biomass, such as 'thousand lb'")
     gmacs.add_argument("--out", type=Path, required=True, metavar="FOLDER")
 
     actions = commands.add_parser("data", help="manage the public data files").add_subparsers(

@@ -152,7 +152,9 @@ def import_gmacs(options: Namespace) -> int:
 
     data, control = ((path.name, read_bytes(path)) for path in (options.data, options.control))
     projection = (options.projection.name, read_bytes(options.projection)) if options.projection else None
-    document, files = convert_gmacs(data, control, projection)
+    document, files = convert_gmacs(
+        data, control, projection, crab_unit=options.crab_unit, biomass_unit=options.biomass_unit
+    )
     imported_folder(options.out, document, files)
     print(f"Wrote {options.out}.")
     for each in document.get("assumptions", {}).values():

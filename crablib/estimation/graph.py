@@ -59,7 +59,7 @@ class Graph:
         self.shortfall = ca.SX(0)
         self.is_marginal = False  # the objective integrates over some parameters, so it is no posterior
         self.warnings: list[str] = []
-        self._controls = inputs.settings.parameters
+        self.controls = inputs.settings.parameters
         self._controlled: set[str] = set()
 
     def parameter(
@@ -75,7 +75,7 @@ class Graph:
     ) -> ca.SX:
         """Declare a parameter on its natural scale. ``[parameters.NAME]`` overrides these arguments."""
         place = f"assessment.toml, setting 'parameters.{name}'"
-        control = self._controls.get(name, _NO_CONTROL)
+        control = self.controls.get(name, _NO_CONTROL)
         self._controlled.add(name)
         lower = lower if control.lower is None else control.lower
         upper = upper if control.upper is None else control.upper
@@ -157,9 +157,13 @@ class Graph:
         floor = _FEWEST_CRAB / (2 - ca.fmin(crab, _FEWEST_CRAB) / _FEWEST_CRAB)
         return ca.if_else(crab >= _FEWEST_CRAB, crab, floor)
 
-    def finish(self, tolerated: Collection[str]) -> None:
-        """Refuse a ``[parameters.NAME]`` that names no parameter."""
-        unknown = [name for name in self._controls if name not in self._controlled and name not in tolerated]
+    @property
+    def unused_controls(self) -> list[str]:
+        """Each ``[parameters.NAME]`` that names no parameter."""
+        return [name for name in self.controls if name not in self._controlled]
+
+    def refuse_unused_controls(self, tolerated: Collection[str]) -> None:
+        unknown = [name for name in self.unused_controls if name not in tolerated]
         if unknown:
             raise InputError(
                 *(

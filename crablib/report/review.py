@@ -1,0 +1,352 @@
+"""The sections of a diagnostics chapter, the same for every model. Each method shows one."""
+
+import pandas as pd
+from IPython.display import display
+
+from crablib.diagnostics.battery import DEFAULT_P_STAR, Diagnostics
+from crablib.diagnostics.checklist import FAILURE, PASS, RHO_RANGE, WARNING
+from crablib.diagnostics.jitter import JITTER_SD, SAME_MINIMUM
+from crablib.estimation.fit import Fit
+from crablib.report import charts, figures
+from crablib.report.advice import UNITS_NOTE
+from crablib.report.display import Figure, Table
+from crablib.report.tables import outcome_table
+from crablib.report.words import both_units, change, digits, label, listing, percent, say
+
+_MOST_MINIMA = 15
+
+
+class Review:
+    def __init__(self, fit: Fit, **options: int) -> None:
+        self.fit, self.battery = fit, Diagnostics(fit, **options)
+
+    def checklist(self) -> None:
+        table = self.battery.checklist
+        counts = {name: int((table.result == name).sum()) for name in (PASS, WARNING, FAILURE)}
+        say(
+            "Of <total> checks on scenario <scenario> ({numref}`checklist`), the passes number <passes>, the warnings "
+            "<warnings> and the failures <failures>. A warning asks for a reviewer's judgement. A failure casts doubt on the results.",
+            total=len(table),
+            scenario=self.fit.scenario,
+            passes=counts[PASS],
+            warnings=counts[WARNING],
+            failures=counts[FAILURE],
+        )
+        shown = table.assign(result=table.result.map({PASS: "Pass", WARNING: "WARNING", FAILURE: "FAILURE"}))
+        display(
+            Table(
+                shown.set_axis(["Check", "Result", "Finding", "To pass"], axis=1),
+                "Acceptance checklist.",
+                "checklist",
+            )
+        )
+
+    def jitter(self) -> None:
+        result = self.battery.jitter
+        minima = result.minima
+        say(
+            "The model was refitted from <starts> starts, each with noise of standard deviation <sd> added to every estimate. "
+            "The starts that failed to converge number <failed>. {numref}`minima` gives each distinct minimum that the others reached.",
+            starts=len(result.runs),
+            sd=JITTER_SD,
+            failed=result.failed,
+        )
+        notes = [f"Objectives within {SAME_MINIMUM} of each other count as one minimum."]
+        if len(rest := minima.iloc[_MOST_MINIMA:]):
+            notes.append(
+                f"{rest.starts.sum()} more starts ended in {len(rest)} higher minima, up to {rest.above_fit.max():.2f} above the fit."
+            )
+        leading = {"objective": "Objective", "above_fit": "Above the fit", "starts": "Starts"}
+        display(
+            outcome_table(
+                self.fit,
+                minima.head(_MOST_MINIMA),
+                leading,
+                "Minima reached from jittered starts.",
+                "minima",
+                notes,
+            )
+        )
+
+    def retrospective(self) -> None:
+        result = self.battery.retrospective
+        rho, failed = result.mohns_rho, result.peels[~result.peels.converged]
+        say(
+            "Each of <peels> peels drops one more year of data ({numref}`peels`). Mohn's rho for <quantity> is <rho>, which is "
+            "<inside> the usual range of <low> to <high>: on average the latest estimate was later revised <direction>. "
+            "Peels that failed: <failed>.",
+            peels=len(result.peels),
+            quantity=label(result.quantity, capital=False),
+            rho=f"{rho:.2f}",
+            inside="within" if RHO_RANGE[0] <= rho <= RHO_RANGE[1] else "outside",
+            low=RHO_RANGE[0],
+            high=RHO_RANGE[1],
+            direction="downward" if rho > 0 else "upward",
+            failed=listing(failed.terminal_year),
+        )
+        display(
+            Figure(
+                figures.retrospective(self.fit, result),
+                "Estimates from the data through each year's survey.",
+                "peels",
+            )
+        )
+        if len(result.mase):
+            say(
+                "Each peel also forecasts the next year's survey from that year's real catch and its own mean recruitment. "
+                "A mean absolute scaled error (MASE) below 1 beats repeating the last survey ({numref}`hindcast`)."
+            )
+            frame = result.mase.assign(source=result.mase.source.map(label)).set_axis(
+                ["Survey", "Forecasts", "MASE"], axis=1
+            )
+            display(Table(frame, "Skill of the one-year forecasts.", "hindcast"))
+
+    def profiles(self) -> None:
+        (parameter, first), (quantity, second) = self.battery.profiles.items()
+        best, year = first[first.converged].objective.idxmin(), self.fit.last_settled_year(quantity)
+        say(
+            "{numref}`profile-parameter` holds <parameter> at a range of values, and {numref}`profile-stock` does the same for "
+            "the stock in <year>. Components that are lowest at different places disagree. The best value tried for "
+            "<parameter> is <best><edge>; the fit has <used>. Refits that failed and are not drawn: <failed>.",
+            parameter=label(parameter, capital=False),
+            year=year,
+            best=digits(first.value[best]),
+            edge=", at the end of the range" if best in (first.index[0], first.index[-1]) else "",
+            used=digits(self.fit.parameters.estimate[parameter]),
+            failed=int((~first.converged).sum() + (~second.converged).sum()),
+        )
+        note = "Each line is measured from its own lowest point; components that barely move are left out."
+        x_title = (
+            "Natural mortality (per year)"
+            if parameter == "natural_mortality"
+            else "Process error (log scale)"
+        )
+        display(
+            Figure(
+                figures.profile(first, x_title),
+                f"Likelihood profile of {label(parameter, False)}. {note}",
+                "profile-parameter",
+            )
+        )
+        display(
+            Figure(
+                figures.profile(second, figures.title(self.fit, quantity)),
+                f"Likelihood profile of the stock in {year}.",
+                "profile-stock",
+            )
+        )
+
+    def leave_one_out(self) -> None:
+        table, fit = self.battery.leave_one_out, self.fit
+        if table.empty:
+            say("The model has one survey, so none can be left out.")
+            return
+        say(
+            "Each survey was left out in turn, with its index and its compositions ({numref}`without`, {numref}`without-series`)."
+        )
+        notes = [
+            f"Without the {label(row.survey, False)} survey, {row.problem.partition(':')[0].partition(',')[0]} (no fit)."
+            for row in table.itertuples()
+            if not row.converged
+        ]
+        rows = pd.concat(
+            [pd.DataFrame([{"survey": "none", **self.battery.outcome}]), table], ignore_index=True
+        )
+        rows["survey"] = rows.survey.map(label)
+        display(
+            outcome_table(
+                fit, rows, {"survey": "Survey left out"}, "Results without each survey.", "without", notes
+            )
+        )
+        wide = {"None": fit.trajectory(fit.headline)} | {
+            label(row.survey): pd.Series(row.series) for row in table.itertuples() if row.converged
+        }
+        chart = charts.lines(
+            charts.long(pd.DataFrame(wide)), figures.title(fit, fit.headline), legend="Survey left out"
+        )
+        display(Figure(chart, "The stock's history without each survey.", "without-series"))
+
+    def residuals(self) -> None:
+        table, weights = self.battery.residuals, self.battery.reweighting
+        say(
+            "If the assumed errors are right, standardised residuals have a standard deviation (SDNR) near 1, a mean absolute value "
+            "near 0.8, and signs in random order ({numref}`residual-statistics`). Series whose SDNR is above its limit: <large>. "
+            "Series with too few runs of one sign: <runs>.",
+            large=listing(label(name, False) for name in table.component[table.sdnr > table.sdnr_limit]),
+            runs=listing(label(name, False) for name in table.component[table.runs_p < 0.05]),
+        )
+        headings = ["Series", "Residuals", "SDNR", "95% limit", "Mean absolute", "Runs test p"]
+        frame = table.assign(component=table.component.map(label)).set_axis(headings, axis=1)
+        display(
+            Table(
+                frame,
+                "Size and randomness of the standardised residuals.",
+                "residual-statistics",
+                {"Runs test p": 3},
+            )
+        )
+        if weights.empty:
+            return
+        say(
+            "{numref}`reweighting` rescales each composition's sample sizes to its residuals, and refits until they settle."
+        )
+        factors = (
+            pd.DataFrame(weights.multipliers.tolist())
+            .where(weights.converged)
+            .rename(columns=lambda name: label(name.removesuffix("_composition")))
+        )
+        rows = pd.concat(
+            [
+                pd.DataFrame(
+                    [{"method": "As fitted", **self.battery.outcome, **dict.fromkeys(factors, 1.0)}]
+                ),
+                weights.join(factors),
+            ],
+            ignore_index=True,
+        )
+        notes = [
+            f"The {method} weights did not settle on a converged fit."
+            for method in weights.method[~weights.converged]
+        ]
+        leading = {"method": "Method"} | {name: name for name in factors}
+        display(
+            outcome_table(
+                self.fit,
+                rows,
+                leading,
+                "Multipliers of the composition sample sizes, and their results.",
+                "reweighting",
+                notes,
+            )
+        )
+
+    def self_test(self) -> None:
+        result = self.battery.simulation
+        say(
+            "The model was refitted to <count> data sets simulated from its own fit, of which <failed> failed. "
+            "{numref}`self-test` shows whether it recovers the values that made the data. "
+            "This tests the estimator, not whether the model is true.",
+            count=len(result.replicates),
+            failed=result.failed,
+        )
+        rows = [
+            (label(row.quantity), digits(row.truth), percent(row.bias, 1), percent(row.coverage))
+            for row in result.self_test.itertuples()
+        ]
+        frame = pd.DataFrame(
+            rows, columns=["Quantity", "True value", "Median bias", "Coverage of 95% interval"]
+        )
+        display(
+            Table(
+                frame,
+                "Simulation self-test, for the last year. Biomass is in million lb and abundance in million crab.",
+                "self-test",
+            )
+        )
+
+    def ofl_distribution(self) -> None:
+        table = self.battery.ofl_distribution
+        if table.empty:
+            say("The OFL does not vary with the estimates here, so it has no distribution.")
+            return
+        settings = self.fit.reference_points.settings
+        say(
+            "{numref}`ofl-distribution` gives the OFL's distribution, and the ABC that follows from P\\* = <p_star><aside> and a buffer "
+            "of <buffer>. Against the delta method's, the bootstrap's ABC is <difference>. <mcmc>",
+            p_star=settings.p_star or DEFAULT_P_STAR,
+            aside="" if settings.p_star else " (for illustration: this assessment sets none)",
+            buffer=percent(settings.buffer or 0.0),
+            difference=change(table.abc.iloc[1], table.abc.iloc[0], 1)
+            if len(table) > 1 and table.abc.iloc[0]
+            else "not available",
+            mcmc=""
+            if self.battery.posterior
+            else "The command “crablib diagnose” adds MCMC as a third method on request.",
+        )
+        frame = table.assign(**{name: table[name].map(both_units) for name in table.columns[2:]})
+        frame = frame.set_axis(["Method", "CV", "2.5%", "Median", "97.5%", "Catch at P*", "ABC"], axis=1)
+        display(
+            Table(
+                frame,
+                "The OFL's distribution by each method.",
+                "ofl-distribution",
+                3,
+                [UNITS_NOTE, "The ABC starts from the lower of the OFL and the catch at P*."],
+            )
+        )
+
+    def projections(self) -> None:
+        table = self.battery.projections
+        if table.empty:
+            say("The model has no recruitment and mature biomass to project.")
+            return
+        say(
+            "Each path takes its parameters from the bootstrap and draws recruits from that replicate's whole history "
+            "({numref}`projection-paths`, {numref}`projection-risks`). Managers are taken to know the stock exactly, bycatch goes on, "
+            "and no past mortality event returns, so the risks are lower bounds. If recruitment has shifted, so will these results."
+        )
+        rows = table.rename(columns={"policy": "series", "mmb": "value"})
+        rows = rows.assign(
+            lower=rows.lower.where(rows.series == "FOFL"), upper=rows.upper.where(rows.series == "FOFL")
+        )
+        advice = self.fit.reference_points
+        chart = charts.lines(
+            rows, "MMB (million lb)", legend="Policy", levels={"BMSY proxy": advice.bmsy, "MSST": advice.msst}
+        )
+        display(
+            Figure(
+                chart,
+                "Median projected MMB under each policy. The band holds 90% of the paths under FOFL.",
+                "projection-paths",
+            )
+        )
+        chosen = table[(table.year - table.year.min()).isin([0, 4, 9])]
+        frame = chosen[["policy", "year", "mmb", "catch", "above_msst", "above_bmsy"]]
+        frame = frame.set_axis(
+            [
+                "Policy",
+                "Year",
+                "Median MMB (million lb)",
+                "Median catch (million lb)",
+                "P(above MSST)",
+                "P(above BMSY)",
+            ],
+            axis=1,
+        )
+        display(Table(frame, "Projections in their first, fifth and tenth years.", "projection-risks"))
+
+    def tier3(self) -> None:
+        result = self.battery.tier3
+        if result is None:
+            say("Tier 3 needs recruitment and mature biomass, which this model does not have.")
+            return
+        advice = self.fit.reference_points
+        say(
+            "Tier 3 takes the F that leaves 35% of unfished MMB per recruit, and that biomass at mean recruitment, in place of the "
+            "Tier 4 proxies ({numref}`tiers`). <verdict>",
+            verdict="No F leaves so little, so there is no Tier 3 OFL."
+            if result.ofl is None
+            else f"Against Tier 4's, its OFL is {change(result.ofl, advice.ofl)}."
+            if advice.ofl
+            else "",
+        )
+        rows = [
+            (
+                advice.status,
+                digits(advice.fmsy),
+                both_units(advice.bmsy),
+                digits(advice.fofl),
+                both_units(advice.mmb),
+                both_units(advice.ofl),
+            ),
+            (
+                result.status or "3",
+                digits(result.f35) if result.f35 else "not reached",
+                both_units(result.b35),
+                digits(result.fofl),
+                both_units(result.mmb),
+                both_units(result.ofl),
+            ),
+        ]
+        frame = pd.DataFrame(rows, columns=["Tier", "FMSY proxy", "BMSY proxy", "FOFL", "MMB", "OFL"])
+        display(Table(frame, "Tier 4 and Tier 3 reference points.", "tiers", notes=[UNITS_NOTE]))

@@ -1,0 +1,110 @@
+"""Numbers and verdicts as they read in a sentence."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from crablib.inputs.units import TONNES_PER_MILLION_LB, crab_year
+
+__all__ = [
+    "above_or_below",
+    "biomass",
+    "change",
+    "crab_year",
+    "digits",
+    "label",
+    "listing",
+    "percent",
+    "say",
+    "spans",
+]
+
+_NAMES = {
+    "mmb": "MMB",
+    "ofl": "OFL",
+    "abc": "ABC",
+    "bmsy": "BMSY",
+    "msst": "MSST",
+    "tac": "TAC",
+    "cv": "CV",
+    "cdq": "CDQ",
+    "nmfs": "NMFS",
+    "adfg": "ADF&G",
+    "f": "F",
+}
+
+
+def digits(value: float | None, significant: int = 3) -> str:
+    """A number to so many significant digits, never in scientific notation. Whole digits are all kept."""
+    if value is None or math.isnan(value):
+        return "–"
+    if abs(value) < 1e-9:
+        return "0"
+    rounded = float(f"{value:.{significant}g}")
+    return f"{value:,.{max(significant - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
+
+
+def both_units(million_lb: float | None) -> str:
+    """For a table's cell: ``2.23 (1,010)``."""
+    if million_lb is None or math.isnan(million_lb):
+        return "–"
+    return f"{digits(million_lb)} ({digits(million_lb * TONNES_PER_MILLION_LB)})"
+
+
+def biomass(million_lb: float | None) -> str:
+    """``2.23 million lb (1,010 t)``."""
+    if million_lb is None or math.isnan(million_lb):
+        return "not available"
+    return f"{digits(million_lb)} million lb ({digits(million_lb * TONNES_PER_MILLION_LB)} t)"
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    return "not available" if math.isnan(share) else f"{share:z.{decimals}%}"
+
+
+def change(new: float, old: float, decimals: int = 0) -> str:
+    """``8% higher``, ``3% lower`` or ``about the same``."""
+    size = percent(abs(new / old - 1), decimals)
+    return "about the same" if float(size[:-1]) == 0 else f"{size} {'higher' if new > old else 'lower'}"
+
+
+def above_or_below(value: float, limit: float) -> str:
+    return "above" if value > limit else "below" if value < limit else "equal to"
+
+
+def listing(items: Iterable[object]) -> str:
+    """``a, b and c``, or ``none``."""
+    words = [str(item) for item in items]
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]])) if words else "none"
+
+
+def spans(years: Iterable[int]) -> str:
+    """``1980–1984 and 1990–1997``."""
+    runs: list[list[int]] = []
+    for year in sorted(set(years)):
+        if runs and year == runs[-1][1] + 1:
+            runs[-1][1] = year
+        else:
+            runs.append([year, year])
+    return listing(first if first == last else f"{first}–{last}" for first, last in runs)
+
+
+def label(name: str, capital: bool = True) -> str:
+    """A setting's or a column's name as a heading: ``trawl_selectivity_stage_1`` is ``Trawl selectivity stage 1``."""
+    text = " ".join(_NAMES.get(word, word) for word in name.split("_"))
+    return text[:1].upper() + text[1:] if capital else text
+
+
+def say(markdown: str, **values: object) -> None:
+    """Show a paragraph of our own MyST text, in which each ``<name>`` stands for a value as plain text."""
+    from IPython.display import Markdown, display
+
+    escaped = {
+        name: re.sub(r"([^\w\s.,%]|_)", _escape, " ".join(str(value).split()))
+        for name, value in values.items()
+    }
+    display(Markdown(re.sub(r"<(\w+)>", lambda match: escaped[match[1]], markdown)))
+
+
+def _escape(match: re.Match[str]) -> str:
+    return f"\\{match[1]}" if match[1].isascii() else match[1]

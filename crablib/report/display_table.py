@@ -1,9 +1,11 @@
 """A DataFrame as the text of its cells, for pages, PDFs and spreadsheets."""
 
 import csv
+import functools
 import html
 import io
 import math
+import operator
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -65,9 +67,9 @@ def text_column(name: str, cells: Sequence[str]) -> Column:
     markers = {word for word in words if word.strip() not in ("", DASH)}
     numbers = len(cells) - len(words)
     numeric = numbers >= len(markers) and all(len(word) <= _LONGEST_MARKER for word in markers)
-    # Digits are all of one width, so a cell is padded with the signs that it has fewer of than the longest.
+    # Digits are all of one width, so a cell is padded with the signs that it has fewer of than another has.
     tails = [Counter(re.sub(r"\d", "0", match[2])) if match and numeric else None for match in matches]
-    longest = max(filter(None, tails), key=Counter.total, default=Counter())
+    longest = functools.reduce(operator.or_, filter(None, tails), Counter[str]())
     pads = ["" if tail is None else "".join((longest - tail).elements()) for tail in tails]
     return {"name": name, "numeric": numeric, "cells": list(cells), "pads": pads}
 

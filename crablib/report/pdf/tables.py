@@ -1,6 +1,7 @@
 """Fit a computed table to the page: its type size, its column widths, and landscape if it must."""
 
 from collections.abc import Sequence
+from itertools import pairwise, product
 from typing import Any
 
 from crablib.report.display_table import Column, heading
@@ -8,8 +9,8 @@ from crablib.report.pdf.markup import array, caption, string, words
 
 # Points between the margins of a US Letter page, as template.typ sets them.
 PORTRAIT, LANDSCAPE = 468, 648
-# Page width and type size, from most to least wanted.
-_LAYOUTS = [(PORTRAIT, size) for size in (9, 8.5, 8, 7.5)] + [(LANDSCAPE, size) for size in (9, 8.5, 8, 7.5)]
+# Type sizes, from most to least wanted. More rows than this need small type to fit one landscape page.
+_SIZES, _LANDSCAPE_ROWS = (9, 8.5, 8, 7.5), 26
 # The rest are in ems.
 _PADDING, _GAP = 0.9, 0.7
 _NARROWEST_TEXT = 11
@@ -34,7 +35,7 @@ def _limits(column: Column, padding: float) -> tuple[float, float]:
     cells = max(
         (_width(cell + pad) for cell, pad in zip(column["cells"], column["pads"], strict=True)), default=0
     )
-    name = [_width(word) * 1.04 for word in heading(column["name"]).split(" ")]
+    name = [_width(word) * 1.04 for word in column["name"].split(" ")]
     longest_word = max((_width(word) for cell in column["cells"] for word in cell.split()), default=0)
     body = cells if column["numeric"] else max(min(cells, _NARROWEST_TEXT), min(longest_word, _LONGEST_WORD))
     # A heading may take four lines, but two are better.
@@ -72,45 +73,54 @@ def _cell(text: str, pad: str, width: float) -> str:
     return f"[{words(text)}#hide({string(pad)})]" if pad else f"[{words(text)}]"
 
 
-def _grid(columns: Sequence[Column], widths: Sequence[float]) -> str:
-    headings = [f"[{words(heading(column['name']))}]" for column in columns]
+def _grid(columns: Sequence[Column], widths: Sequence[float], notes: Sequence[str]) -> str:
     cells = [
         _cell(column["cells"][row], column["pads"][row], width)
         for row in range(len(columns[0]["cells"]))
         for column, width in zip(columns, widths, strict=True)
     ]
-    return (
-        f"ruled({array(f'{width:.2f}em' for width in widths)}, "
-        f"{array('right' if column['numeric'] else 'left' for column in columns)}, "
-        f"{array(headings)}, {array(cells)})"
-    )
+    arguments = [
+        array(f"{width:.2f}em" for width in widths),
+        array("right" if column["numeric"] else "left" for column in columns),
+        array(f"[{words(column['name'])}]" for column in columns),
+        array(cells),
+        "notes: " + array(f"[{words(note)}]" for note in notes),
+    ]
+    return f"ruled({', '.join(arguments)})"
+
+
+def _all_limits(columns: Sequence[Column]) -> list[tuple[float, float]]:
+    # Words that follow numbers need more than the usual gap, as the two meet at their aligned edges.
+    gaps = [0.0] + [_GAP * (left["numeric"] and not right["numeric"]) for left, right in pairwise(columns)]
+    return [_limits(column, _PADDING + gap) for column, gap in zip(columns, gaps, strict=True)]
+
+
+def _layout(columns: list[Column]) -> tuple[list[Column], int, float]:
+    """The columns with their headings as they will wrap, the page's width, and the type size."""
+    whole_units: list[Column] = [{**column, "name": heading(column["name"])} for column in columns]
+    is_long = len(columns[0]["cells"]) > _LANDSCAPE_ROWS
+    # Sentences squeezed into their narrowest columns make a very tall table, so that is the last resort.
+    for ease, page, choice in product((7, 0), (PORTRAIT, LANDSCAPE), (whole_units, columns)):
+        need = sum(least + ease if best > 30 else least for least, best in _all_limits(choice))
+        for size in _SIZES[2:] if page == LANDSCAPE and is_long else _SIZES:
+            if need * size <= page:
+                return choice, page, size
+    return columns, LANDSCAPE, 8
 
 
 def data_table(output: dict[str, Any], number: str | None, label: str) -> tuple[str, bool]:
     """The Typst call, and whether it needs a landscape page."""
-    columns: list[Column] = output["columns"]
-    # Words that follow numbers need more than the usual gap, as the two meet at their aligned edges.
-    gaps = [
-        _GAP * (a["numeric"] and not b["numeric"])
-        for a, b in zip(columns[:1] + columns, columns, strict=False)
-    ]
-    limits = [_limits(column, _PADDING + gap) for column, gap in zip(columns, gaps, strict=True)]
-    least = sum(needed for needed, _ in limits)
-    # Sentences squeezed into their narrowest columns would make a very tall table.
-    comfortable = sum(min(best, needed + 7) if best > 30 else needed for needed, best in limits)
-    fitting = (
-        layout for need in (comfortable, least) for layout in _LAYOUTS if need * layout[1] <= layout[0]
-    )
-    page, size = next(fitting, (LANDSCAPE, 8))
+    columns, page, size = _layout(output["columns"])
+    limits = _all_limits(columns)
+    parts = _parts(limits, page / size)
     grids, lines = [], 0.0
-    for part in _parts(limits, page / size):
+    for part in parts:
         shown, widths = [columns[i] for i in part], _widths([limits[i] for i in part], page / size)
-        grids.append(_grid(shown, widths))
+        grids.append(_grid(shown, widths, output["notes"] if part is parts[-1] else ()))
         for row in zip(*(column["cells"] for column in shown), strict=True):
             lines += 1 + 0.75 * max(_width(cell) // width for cell, width in zip(row, widths, strict=True))
     call = (
         f"#report-table({string(number) if number else 'none'}, {caption(output['caption'])}, {label}, "
-        f"size: {size}pt, breakable: {str(lines > _KEPT_TOGETHER).lower()}, "
-        f"notes: {array(f'[{words(note)}]' for note in output['notes'])}, {', '.join(grids)})"
+        f"size: {size}pt, breakable: {str(lines > _KEPT_TOGETHER).lower()}, {', '.join(grids)})"
     )
     return call, page == LANDSCAPE

@@ -12,7 +12,7 @@
 #let detail(body) = [#text(body)<detail>]
 #let section-number(number) = text(fill: accent, number)
 #let rubric(body) = block(sticky: true, above: 1.4em, text(font: sans, weight: 600, fill: navy, body))
-#let landscape(body) = page(flipped: true, body)
+#let landscape(body) = page(flipped: true, margin: (x: 1in, top: 0.95in, bottom: 0.8in), body)
 
 // A link to something outside this PDF stays as its words.
 #let refer(anchors, key, body) = if key in anchors { link(label(anchors.at(key)), body) } else { body }
@@ -44,11 +44,16 @@
   body
 }
 
-#let ruled(widths, aligns, head, cells) = {
+#let ruled(widths, aligns, head, cells, notes: ()) = {
   let cells = cells.map(cell => table.cell(breakable: false, cell))
-  // A footer is never split, so a long table's last row cannot be stranded on a page of its own.
-  let last = cells.len() - if cells.len() > 12 * aligns.len() { 3 * aligns.len() } else { 0 }
-  block(stroke: (bottom: 0.7pt + navy), below: 0.8em, table(
+  // A footer is never split, so neither a last row nor the notes can be stranded on a page of their own.
+  let last = cells.len() - aligns.len() * if cells.len() > 12 * aligns.len() { 3 } else { 0 }
+  let rule = table.hline(stroke: 0.7pt + navy)
+  let foot = cells.slice(last) + (rule,) + if notes != () {
+    let lines = text(size: 8pt, fill: muted, notes.join(linebreak()))
+    (table.cell(colspan: aligns.len(), align: left, inset: (left: 0pt, top: 0.8em, bottom: 0pt), lines),)
+  }
+  block(below: 0.8em, table(
     columns: widths,
     align: (x, y) => aligns.at(x) + if y == 0 and head != () { bottom } else { top },
     inset: (x, y) => (
@@ -62,11 +67,11 @@
       (table.header(..head.map(cell => text(weight: 600, fill: navy, cell)), table.hline(stroke: 0.5pt + navy)),)
     },
     ..cells.slice(0, last),
-    ..if last < cells.len() { (table.footer(repeat: false, ..cells.slice(last)),) },
+    if foot.len() > 1 { table.footer(repeat: false, ..foot) } else { rule },
   ))
 }
 
-#let report-table(number, caption, tag, size: 9pt, breakable: true, notes: (), ..grids) = {
+#let report-table(number, caption, tag, size: 9pt, breakable: true, ..grids) = {
   let body = {
     set text(font: sans, size: size, number-width: "tabular", hyphenate: false)
     set par(justify: false, leading: 0.5em)
@@ -74,8 +79,6 @@
     [#metadata(number)<table-start>]
     grids.pos().join()
     [#metadata(number)<table-end>]
-    set text(size: 8pt, fill: muted)
-    for note in notes { block(above: 0.7em, below: 0pt, note) }
   }
   show figure: set block(breakable: breakable)
   // A long table starts only where its first few rows have room.

@@ -41,7 +41,9 @@ def fitted():
 
 @pytest.fixture(scope="session")
 def published():
-    return lambda name, table: pd.read_csv(bundled_folders()[name] / "published" / f"{table}.csv", index_col=0)
+    return lambda name, table: pd.read_csv(
+        bundled_folders()[name] / "published" / f"{table}.csv", index_col=0
+    )
 
 
 @pytest.fixture
@@ -49,7 +51,9 @@ def copy_of(tmp_path):
     """A bundled assessment's inputs in a folder that a test may edit."""
 
     def copy(name, to="copy") -> Path:
-        return shutil.copytree(bundled_folders()[name], tmp_path / to, ignore=shutil.ignore_patterns("published"))
+        return shutil.copytree(
+            bundled_folders()[name], tmp_path / to, ignore=shutil.ignore_patterns("published")
+        )
 
     return copy
 

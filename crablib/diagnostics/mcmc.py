@@ -108,7 +108,7 @@ def _chain(fit: Fit, item: tuple[int, int, int]) -> tuple[np.ndarray, int]:
             draws,
             [rng.normal(0, 0.5, len(origin))],
             adapters=adapters,
-            n_process=1,
+            n_worker=1,
             display_progress=False,
         )
     if np.isnan(traces["pos"][0]).any():  # mici answers Ctrl-C by returning an unfinished chain

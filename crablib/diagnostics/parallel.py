@@ -7,8 +7,10 @@ import hashlib
 import os
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -83,12 +85,21 @@ def _in_workers(task: Task[Result], fit: Fit, items: Sequence[Any]) -> Iterator[
     shared = (task, fit_key(fit), fit.assessment, fit.solution.x, fit.solution.held)
     size = max(1, min(5, len(items) // cores()))
     batches = (delayed(_work)(*shared, items[at : at + size]) for at in range(0, len(items), size))
-    for batch in Parallel(cores(), return_as="generator", initializer=_leave_interrupts_to_parent)(batches):
+    with _interrupts_ignored():  # workers inherit this, so Ctrl-C reaches only the parent, which ends them
+        results = Parallel(cores(), return_as="generator")(batches)
+    for batch in results:
         yield from batch
 
 
-def _leave_interrupts_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+@contextmanager
+def _interrupts_ignored() -> Iterator[None]:
+    is_main = threading.current_thread() is threading.main_thread()
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN) if is_main else None
+    try:
+        yield
+    finally:
+        if previous is not None:
+            signal.signal(signal.SIGINT, previous)
 
 
 def _work(

@@ -36,7 +36,8 @@ def mean_class_residuals(term: Composition, predicted: np.ndarray) -> np.ndarray
 def effective_sample_sizes(term: Composition, predicted: np.ndarray) -> np.ndarray:
     """sum(p (1 - p)) / sum((o - p)^2) in each year (McAllister and Ianelli 1997)."""
     expected = predicted.reshape(term.observed.shape)
-    return (expected * (1 - expected)).sum(axis=1) / ((term.observed - expected) ** 2).sum(axis=1)
+    with np.errstate(divide="ignore"):  # a perfect fit is worth an endless sample
+        return (expected * (1 - expected)).sum(axis=1) / ((term.observed - expected) ** 2).sum(axis=1)
 
 
 def fitted_compositions(fit: Fit) -> list[tuple[Composition, np.ndarray]]:

@@ -88,6 +88,7 @@ class Graph:
             raise InputError(f"{place}: the start, {start:g}, is not between {lower:g} and {upper:g}")
         if log and start <= 0:
             raise InputError(f"{place}: the start must be above zero")
+        log = log and not fixed  # a fixed value is reported exactly as it was given
         symbol = ca.SX.sym(name)
         start, lower, upper = (_scaled(value, log) for value in (start, lower, upper))
         self.parameters.append(Parameter(name, symbol, start, lower, upper, fixed, log, source))

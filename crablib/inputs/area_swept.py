@@ -1,5 +1,6 @@
 """The stratified area-swept estimate of abundance (Zheng, Murphy and Kruse 1997)."""
 
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -46,6 +47,9 @@ def read_hauls(path: Path) -> pd.DataFrame:
             problems.append(f"{table.place(row, 'year')}: {error}")
     if problems:
         raise InputError(*problems)
+    for name in ("station", "stratum"):  # "A-01" and "a-01" are one station, under its first spelling
+        keys = hauls[name].map(lambda text: unicodedata.normalize("NFKC", text).casefold().rstrip("."))
+        hauls[name] = hauls[name].groupby(keys).transform("first")
     survey = ["year"] * ("year" in hauls)
     for key, name in (("station", "stratum"), ("station", "station_area"), ("stratum", "stratum_area")):
         if name in hauls:

@@ -28,7 +28,14 @@ class Inputs(Generic[ModelSettings]):
 
     @property
     def warnings(self) -> list[str]:
-        return [warning for table in self.tables.values() for warning in table.warnings]
+        found = [warning for table in self.tables.values() for warning in table.warnings]
+        surveys = [t for t in self.tables.values() if t.spec.timing == "survey" and t.spec.sets_years]
+        last = self.years[-1]
+        if surveys and not any(table.values.reindex([last]).notna().to_numpy().any() for table in surveys):
+            found.append(
+                f"{surveys[0].file}: no survey for {last}, so that year's stock is carried forward by the model"
+            )
+        return found
 
     def digest(self) -> str:
         """Identifies the data and settings that decide every result."""

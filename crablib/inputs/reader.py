@@ -64,6 +64,8 @@ class _Reader:
         values = {name: [column.get(key, np.nan) for key in index] for name, column in self.values.items()}
         words = {name: [column.get(key, "") for key in index] for name, column in self.words.items()}
         frames = pd.DataFrame(values, index), pd.DataFrame(words, index, dtype=object)
+        positions = {name: heading.position for name in self.units if (heading := self._heading(name))}
+        self.units = dict(sorted(self.units.items(), key=lambda item: positions.get(item[0], len(positions))))
         table = DataTable(
             self.file, self.spec, *frames, self.row_numbers, self.units, self.factors, tuple(self.warnings)
         )
@@ -202,6 +204,8 @@ class _Reader:
     def _assume(self, cell: AssumedCell) -> None:
         column = next((each for each in self.spec.columns if each.name == cell.column), None)
         setting = f"assessment.toml, assumption for {self.file} in {cell.year}"
+        if column is None and self._heading(cell.column):
+            return  # these settings do not use the column
         if column is None:
             hint = suggestion(cell.column, [each.name for each in self.spec.columns])
             self.problems.append(f"{setting}: no column '{cell.column}' is read; {hint}")

@@ -165,7 +165,7 @@ class Settings(Section):
 HISTORY = TableSpec(
     tuple(
         Column(name, "biomass", optional=True)
-        for name in ("msst", "mmb", "tac", "retained", "total_catch", "ofl", "abc")
+        for name in ("msst", "mmb", "tac", "retained", "total_catch", "ofl", "abc", "bmsy", "projected_mmb")
     ),
     timing="fishery",
     sets_years=False,

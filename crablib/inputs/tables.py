@@ -61,7 +61,9 @@ class DataTable:
     values: pd.DataFrame
     words: pd.DataFrame
     row_numbers: dict[int, int]
-    units: dict[str, str] = field(default_factory=dict)  # as the file declares them
+    units: dict[str, str] = field(
+        default_factory=dict
+    )  # as the file declares them, in the order of its columns
     factors: dict[str, float] = field(default_factory=dict)  # from those to the library's
     warnings: tuple[str, ...] = ()
 

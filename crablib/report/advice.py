@@ -114,31 +114,28 @@ def status_table(fit: Fit, caption: str) -> Table:
 
 
 def basis_table(fit: Fit, caption: str) -> Table:
-    advice, frame = fit.reference_points, _history(fit, ["bmsy", "projected_mmb"])
-    frame = frame[(frame != "–").any(axis=1)]
-    if len(frame):
-        earlier = (
-            fit.assessment.tables["history"].values.reindex(columns=["bmsy", "projected_mmb"]).astype(float)
-        )
-        frame = frame.assign(ratio=(earlier.projected_mmb / earlier.bmsy).map(digits))
+    advice, settings = fit.reference_points, fit.reference_points.settings
     current = {
+        "tier": advice.status,
         "bmsy": both_units(advice.bmsy),
         "projected_mmb": both_units(advice.mmb),
         "ratio": f"{advice.ratio:.2f}",
-        "tier": advice.status,
-        "FOFL": digits(advice.fofl),
-        "gamma": f"{advice.settings.gamma:g}",
-        "BMSY years": spans(advice.bmsy_years),
-        "M": digits(advice.fmsy / advice.settings.gamma),
-        "P*": f"{advice.settings.p_star:g}" if advice.settings.p_star else "–",
+        "fofl": f"{advice.fofl:.3g}",
+        "gamma": f"{settings.gamma:g}",
+        "bmsy_years": spans(advice.bmsy_years).replace("–", " to "),
+        "m": f"{advice.fmsy / settings.gamma:.3g}",
+        "p_star": f"{settings.p_star:g}" if settings.p_star else "–",
     }
-    frame = pd.concat([frame, pd.DataFrame(current, [fit.terminal_year])])
-    return Table(
-        _by_season(frame, {"projected_mmb": "MMB", "ratio": "MMB / BMSY"}),
-        caption,
-        "basis",
-        notes=[UNITS_NOTE],
-    )
+    frame = _history(fit, ["bmsy", "projected_mmb"])
+    frame = frame[(frame != "–").any(axis=1)]
+    if len(frame):
+        earlier = fit.assessment.tables["history"].values.reindex(frame.index, columns=list(current))
+        earlier["ratio"] = (earlier.projected_mmb / earlier.bmsy).round(2)
+        shown = earlier.map(lambda cell: cell if isinstance(cell, str) else f"{cell:g}", na_action="ignore")
+        frame = shown.assign(**frame)
+    frame = pd.concat([frame, pd.DataFrame(current, [fit.terminal_year])])[list(current)]
+    headings = {"projected_mmb": "MMB", "ratio": "MMB / BMSY", "fofl": "FOFL", "p_star": "P*"}
+    return Table(_by_season(frame, headings), caption, "basis", notes=[UNITS_NOTE])
 
 
 def partition_table(fit: Fit, caption: str, earlier: Sequence[str] = ()) -> Table:

@@ -35,7 +35,7 @@ def data_table(
     """
     table, source = assessment.tables[name], assessment.settings.tables[name]
     values = table.as_declared()
-    names = [each for each in columns or values if each in table.units]
+    names = [each for each in columns or table.units if each in values and each in table.units]
     headings = {
         each: label(each) + (f" ({table.units[each]})" if table.units[each] else "") for each in names
     }
@@ -88,8 +88,7 @@ def data_inventory(fit: Fit, caption: str) -> Table:
 def parameter_table(fit: Fit, caption: str, yearly: bool = False) -> Table:
     """The estimated parameters. Unless ``yearly``, each set of yearly ones is one row with its range."""
     rows = fit.parameters[
-        (fit.parameters.status != "fixed")
-        & ~fit.parameters.index.str.contains(r"_class_\d+$|^last_fishery_midpoint$")
+        (fit.parameters.status != "fixed") & ~fit.parameters.index.str.contains(r"_class_\d+$")
     ]
     is_yearly = rows.index.str.contains(_YEARLY) & (not yearly)
     table = [
@@ -226,5 +225,9 @@ def convention_table(assessment: Assessment, caption: str, name: str = "conventi
     leading = {"convention": "Convention withdrawn"} | (
         {"objective": "Objective"} if fit.is_estimated else {}
     )
-    notes = [] if effects.converged.all() else ["A row without values did not converge."]
+    notes = (
+        []
+        if effects.converged.all()
+        else ["A row without values gave no result: its fit failed, or its catch exceeds its stock."]
+    )
     return outcome_table(fit, effects, leading, caption, name, notes)

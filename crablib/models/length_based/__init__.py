@@ -24,7 +24,6 @@ def build(inputs: Inputs[Settings]) -> Graph:
     graph.report("total", years, [ca.sum1(stock.summer[year]) for year in years], "crab")
     graph.report("old_shell", years[1:], [ca.sum1(crab) for crab in stock.old_shell.values()], "crab")
     graph.report("recruitment", years[1:], stock.recruits.values(), "crab")
-    graph.reported["last_fishery_midpoint"] = ca.SX(stock.timing[last])
     rates = [step.retained_crab / step.legal for step in stock.steps[:-1]]
     graph.report("harvest_rate", years[:-1], rates, None, reveals_catch=True)
 

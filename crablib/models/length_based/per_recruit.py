@@ -49,7 +49,7 @@ def per_recruit_target(
         ca.DM([first, 1 - first] + [0] * (count - SMALL_CLASSES)),
         winter,
     )
-    timing = float(estimates["last_fishery_midpoint"])
+    timing = settings.per_recruit_midpoint
     winter_rate = float(
         (fit.trajectory("winter_retained_crab") / fit.trajectory("legal"))
         .dropna()

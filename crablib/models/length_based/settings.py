@@ -53,6 +53,7 @@ class Settings(common.Settings):
     mature: list[Fraction]
     growth: list[list[Fraction]]  # from a row's class to a column's
     winter_time: Fraction  # years from 1 July to the molt and the winter fisheries
+    per_recruit_midpoint: Fraction  # years from 1 July to the summer fishery, for F35% and F40%
     fishery: Fishery
     conventions: Conventions = Conventions()
     recruitment_weight: Positive

@@ -91,6 +91,11 @@ def _composition(stock: Population, name: str, each: StageComposition) -> Compos
     stages, survey = stock.settings.stages, stock.settings.surveys.get(each.source)
     rows = _rows(stock, each.table, stages, None if survey else each.source)
     rows = rows[rows[stages].sum(axis=1) > 0]
+    table = stock.inputs.tables[each.table]
+    known = table.values[stages].notna()
+    for year in known.index[known.any(axis=1) & ~known.all(axis=1)]:
+        place = table.place(year, known.loc[year].idxmin())
+        stock.graph.warnings.append(f"{place}: no value, so the composition of {year} is left out")
     predicted = []
     for year in rows.index:
         if survey:

@@ -23,7 +23,10 @@ def published(assessment: str, table: str) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Comparison:
-    """``effect`` is the part of ours less theirs that ``reason`` accounts for, computed and never fitted."""
+    """``effect`` is the part of ours less theirs that ``reason`` accounts for, computed and never fitted.
+
+    Where we get no number at all, ``their_way`` is what we get by making the mistake that ``reason`` names.
+    """
 
     quantity: str
     printed: str
@@ -32,6 +35,7 @@ class Comparison:
     relative: float = RELATIVE_TOLERANCE
     reason: str = ""
     effect: float = math.nan
+    their_way: float = math.nan
 
     @property
     def difference(self) -> float:
@@ -49,7 +53,8 @@ class Comparison:
     def verdict(self) -> str:
         if abs(self.difference) <= self.tolerance:
             return AGREES
-        return EXPLAINED if abs(self.difference - self.effect) <= self.tolerance else UNEXPLAINED
+        remainders = (self.difference - self.effect, self.their_way - float(self.printed))
+        return EXPLAINED if any(abs(each) <= self.tolerance for each in remainders) else UNEXPLAINED
 
 
 def worst_year(
@@ -82,6 +87,7 @@ def comparison_table(rows: list[Comparison], caption: str, label: str = "compari
         verdict = {AGREES: "Agrees", EXPLAINED: "Known reason", UNEXPLAINED: "Unexplained"}[row.verdict]
         if row.reason in reasons and row.verdict != AGREES:
             effect = "" if math.isnan(row.effect) else f", effect {row.effect:+z.{places}f}"
+            effect += "" if math.isnan(row.their_way) else f", which gives {row.their_way:.{places}f}"
             verdict += f" (note {reasons.index(row.reason) + 1}{effect})"
         ours, difference = (
             ("–", "–")

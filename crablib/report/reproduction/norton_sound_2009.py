@@ -81,8 +81,7 @@ def comparisons() -> list[Comparison]:
     return [
         *_results(fit),
         *rows,
-        Comparison("H35%, by equations 2 and 3", h35, correct or math.nan, reason=_BRACKET),
-        Comparison("H35%, with the misplaced bracket", h35, bracket or math.nan),
+        Comparison("H35%", h35, correct or math.nan, reason=_BRACKET, their_way=bracket or math.nan),
     ]
 
 

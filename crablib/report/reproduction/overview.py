@@ -57,7 +57,10 @@ def stock_table(caption: str) -> Table:
 
 
 def discrepancies() -> pd.DataFrame:
-    """Each with the relative change that the other reading makes to the OFL or the ABC, largest first."""
+    """Each with the relative change that the other reading makes to the OFL or the ABC, largest first.
+
+    A reading that gives no result at all ranks highest.
+    """
     rows = _in_results()
     for name, stock in STOCKS.items():
         assessment = load(name)
@@ -71,7 +74,7 @@ def discrepancies() -> pd.DataFrame:
     rows += [(row.report, row.what, "", math.nan) for row in listed.itertuples()]
     frame = pd.DataFrame(rows, columns=["report", "what", "measure", "effect"])
     return frame.sort_values(
-        "effect", key=lambda effect: -effect.abs().round(4), kind="stable", ignore_index=True
+        "effect", key=lambda effect: -effect.abs().fillna(math.inf).round(4), kind="stable", ignore_index=True
     )
 
 

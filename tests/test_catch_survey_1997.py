@@ -1,0 +1,94 @@
+"""The two-stage model and the area-swept estimator against Zheng, Murphy and Kruse (1997) and hand arithmetic."""
+
+import json
+import math
+
+import pytest
+
+import crablib
+from crablib.diagnostics.profiles import HALF_CHI_SQUARED_95, profile_intervals
+
+
+@pytest.mark.parametrize(
+    ("scenario", "m", "q"), [("fixed-q", 0.294, 1), ("fixed-m", 0.3, 1.04), ("two-phase", 0.184, 1.23)]
+)
+def test_st_matthew_matches_table_1(fitted, published, scenario, m, q):
+    fit, table = (
+        fitted("smbkc-1997", scenario),
+        published("smbkc-1997", "series").loc[scenario].set_index("year"),
+    )
+    assert fit.parameters.estimate["natural_mortality"] == pytest.approx(m, abs=0.02)
+    assert fit.parameters.estimate["catchability"] == pytest.approx(q, abs=0.04)
+    assert (fit.trajectory("legal") / table.legal - 1).abs().median() < 0.02
+    errors = fit.series[fit.series.quantity == "legal"].set_index("year").se
+    assert (errors / table.legal_se - 1).abs().median() < 0.05
+
+
+def test_pribilof_stand_in_keeps_its_zero(fitted):
+    fit = fitted("pibkc-1997")
+    assert fit.converged
+    assert fit.convergence.on_bounds == ("recruits_1989",)
+    assert len(fit.residuals) == 34
+    assert fit.parameters.estimate["natural_mortality"] == pytest.approx(0.319, abs=0.03)
+
+
+def test_equation_1_with_a_catchability_ratio():
+    fit = crablib.load("smbkc-1997").fit("two-phase", set={"catchability_ratio": 0.6})
+    m, q = fit.parameters.estimate[["natural_mortality", "catchability"]]
+    r, p = fit.trajectory("survey_recruit"), fit.trajectory("survey_postrecruit")
+    assert p[1984] == pytest.approx(
+        (p[1983] + r[1983] / 0.6) * math.exp(-m) - q * 1.93199 * math.exp(-m * (1 - 0.12))
+    )
+    assert fit.trajectory("legal")[1983] == pytest.approx((p[1983] + r[1983] / 0.6) / q)
+
+
+def test_profile_interval_agrees_with_holding_the_parameter(fitted):
+    fit = fitted("smbkc-1997")
+    limits = profile_intervals(fit, "survey_recruit").set_index("year").loc[1990]
+    for limit in (limits.lower, limits.upper):
+        rise = fit.holding({"recruits_1990": limit}).objective - fit.objective
+        assert rise == pytest.approx(HALF_CHI_SQUARED_95, abs=0.01)
+
+
+HAULS = "station,stratum,crab,area_swept,station_area\n" + "".join(
+    f"{station},in,{crab},0.01,400\n"
+    for station, crab in zip("ABCDDDD", [1, 2, 6, 8, 10, 12, 10], strict=True)
+)
+
+
+def swept(command, tmp_path, text):
+    (tmp_path / "hauls.csv").write_text(text)
+    status, out, err = command("area-swept", tmp_path / "hauls.csv", "--json")
+    return (json.loads(out)["estimates"] if status == 0 else status), err
+
+
+def test_area_swept_worked_example(command, tmp_path):
+    """A, B and C: 1200 nmi2 at densities 100, 200 and 600. D alone: 400 nmi2 at 800, 1000, 1200 and 1000."""
+    (estimate,), _ = swept(command, tmp_path, HAULS)
+    assert (estimate["strata"], estimate["abundance"]) == (2, pytest.approx(1200 * 300 + 400 * 1000))
+    assert estimate["cv"] == pytest.approx(math.sqrt(1200**2 * 70000 / 3 + 400**2 * (80000 / 3) / 4) / 760000)
+
+
+def test_three_hauls_stay_in_their_stratum(command, tmp_path):
+    (estimate,), _ = swept(command, tmp_path, HAULS.replace("D,in,10,", "E,IN,10,", 1))
+    assert (estimate["strata"], estimate["abundance"]) == (1, pytest.approx(2000 * 700))
+
+
+def test_a_lone_haul_gives_no_cv(command, tmp_path):
+    (estimate,), err = swept(command, tmp_path, HAULS + "F,out,1,0.01,400\n")
+    assert estimate["cv"] is None
+    assert "one haul" in err
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("A,in,-1,0.01,400", "row 9, column 'crab'"),
+        ("A,out,1,0.01,400", "row 9, column 'stratum'"),
+        ("E,in,1,0,400", "above zero"),
+    ],
+)
+def test_bad_hauls(command, tmp_path, row, words):
+    status, err = swept(command, tmp_path, HAULS + row)
+    assert status == 2
+    assert words in err

@@ -1,0 +1,104 @@
+"""What the tables, verdicts and sentences say."""
+
+import math
+import re
+from pathlib import Path
+
+import pytest
+
+import crablib
+from crablib.report import advice, explorer, figures, tables, words
+from crablib.report.display import Figure
+from crablib.report.reproduction.comparison import AGREES, EXPLAINED, UNEXPLAINED, Comparison
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.mark.parametrize(
+    ("comparison", "verdict"),
+    [
+        (Comparison("a", "10.00", 10.19), AGREES),
+        (Comparison("a", "0.004", 0.0044), AGREES),
+        (Comparison("a", "10.00", 10.3), UNEXPLAINED),
+        (Comparison("a", "10.00", 11, reason="a guess"), UNEXPLAINED),
+        (Comparison("a", "10.00", 11, reason="a part", effect=0.5), UNEXPLAINED),
+        (Comparison("a", "10.00", 11, reason="the whole", effect=0.9), EXPLAINED),
+        (Comparison("a", "10.00", math.nan), UNEXPLAINED),
+        (Comparison("a", "10.00", math.nan, reason="a slip", their_way=10.1), EXPLAINED),
+    ],
+)
+def test_verdicts(comparison, verdict):
+    assert comparison.verdict == verdict
+
+
+def test_words():
+    assert words.biomass(2.24) == "2.24 million lb (1,016 t)"
+    assert [words.digits(value) for value in (0.0039714, 9.996, 1234.5, 0)] == [
+        "0.00397",
+        "10.0",
+        "1,234",
+        "0",
+    ]
+    assert [words.change(value, 100) for value in (108, 97, 100.2)] == [
+        "8% higher",
+        "3% lower",
+        "about the same",
+    ]
+    assert words.spans([1980, 1981, 1982, 1990, 1999, 2000]) == "1980–1982, 1990 and 1999–2000"
+    assert words.crab_year(1999) == "1999/00"
+
+
+def test_verdicts_in_sentences_follow_the_stock(fitted):
+    healthy, depleted = (advice.facts(fitted(name)) for name in ("smbkc-2012", "pibkc-2009"))
+    keys = ("against_msst", "overfished", "status")
+    assert [healthy[key] for key in keys] == ["above", "not overfished", "4a"]
+    assert [depleted[key] for key in keys] == ["below", "overfished", "4c"]
+    assert "cannot be judged" in depleted["overfishing"]
+
+
+def test_a_confidential_catch_is_in_no_table_or_chart(fitted):
+    fit = fitted("smbkc-2012")
+    catch = fit.assessment.tables["catch"].values
+    table = tables.data_table(
+        fit.assessment, "catch", "", derived={"Mean weight": catch.retained_weight / catch.retained}
+    )
+    row = table.frame.set_index("Year").loc[1980]
+    assert row[["Retained (crab)", "Retained weight (lb)", "Mean weight"]].tolist() == ["confidential"] * 3
+    assert (
+        tables.series_table(fit, ["retained_crab"], "").frame.set_index("Year").loc[1980].item()
+        == "confidential"
+    )
+    for chart in (
+        figures.catch_components(fit),
+        figures.data_bars(fit.assessment, "catch", "retained", "Catch"),
+    ):
+        rows = [row for data in Figure(chart, "", "a").spec["datasets"].values() for row in data]
+        assert any(row["year"] == 1981 and row["value"] for row in rows)
+        assert not any(row["year"] == 1980 and row["value"] for row in rows)
+    assert 1980 not in fit.residuals.year[fit.residuals.kind == "catch"].to_numpy()
+
+
+def test_the_explorer_holds_the_librarys_own_advice():
+    grid = explorer.advice_grid(crablib.load("smbkc-2008").fit()).set_index(["gamma", "first", "last"])
+    direct = crablib.load("smbkc-2008").fit(
+        set={"management.gamma": 1.4, "management.bmsy_years": [[1980, 2000]]}
+    )
+    expected = [direct.reference_points.bmsy, direct.reference_points.ofl]
+    assert grid.loc[(1.4, 1980, 2000), ["bmsy", "ofl"]].tolist() == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_coverage_page_lists_every_table_and_figure():
+    sections = (ROOT / "chapters/coverage.md").read_text(encoding="utf-8").split("\n## ")[1:]
+    counts = [(9, 22), (10, 20), (1, 9), (6, 12), (4, 13)]
+    for section, expected in zip(sections, counts, strict=True):
+        for kind, count in zip(("Table", "Figure"), expected, strict=True):
+            spans = re.findall(rf"^\| {kind}s? (\d+)(?:–(\d+))?", section, re.MULTILINE)
+            assert [n for a, b in spans for n in range(int(a), int(b or a) + 1)] == list(range(1, count + 1))
+
+
+def test_fits_need_no_published_results(copy_of, fitted):
+    assert crablib.load(copy_of("smbkc-2008")).key == fitted("smbkc-2008").assessment.key
+    readers = [
+        path for path in (ROOT / "crablib").rglob("*.py") if '"published"' in path.read_text(encoding="utf-8")
+    ]
+    assert [path.parent.name for path in readers] == ["reproduction"]

@@ -93,6 +93,21 @@ def test_nbval_catches_a_changed_input_and_a_changed_model_constant(own, tmp_pat
     assert_nbval_objects(own)
 
 
+def test_only_sensitive_pages_may_differ_and_only_on_another_processor(tmp_path, book_at):
+    book = book_at(tmp_path)
+    (tmp_path / "chapters").mkdir()
+    for name in ("diagnostics", "summary"):
+        (tmp_path / "chapters" / f"{name}.md").write_text("```{code-cell}\n6 * 7\n```\n", encoding="utf-8")
+    snapshots.refresh(tmp_path)
+    stored = sorted((tmp_path / "tests" / "snapshots").iterdir())
+    for path in stored:
+        book.edit(path, '"42"', '"43"')
+    assert "2 failed, 2 passed" in book.python(*NBVAL, *stored).stdout
+    for path in stored:
+        book.edit(path, snapshots.arithmetic(), "another")
+    assert "1 failed, 2 passed, 1 skipped" in book.python(*NBVAL, *stored).stdout
+
+
 def test_a_chapter_edited_without_its_snapshot_is_caught(own):
     assert snapshots.out_of_step(own.root) == ["chapters/index.md has no snapshot"]
     snapshots.refresh(own.root)

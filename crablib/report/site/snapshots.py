@@ -1,12 +1,16 @@
 """The notebooks that nbval reruns: each page's cells, with what they showed as plain text."""
 
+import functools
 import json
+import math
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from crablib.report.site.files import read_json, write_whole
+import numpy as np
+
+from crablib.report.site.files import digest, read_json, write_whole
 from crablib.report.site.pages import CHAPTERS, BuildError, Page, page_paths, read_pages
 from crablib.report.site.runner import execute
 
@@ -25,6 +29,15 @@ def start(page_folder: str, digests: bool = False) -> None:
 
     os.chdir(page_folder)
     get_ipython().display_formatter.format = as_text
+
+
+@functools.cache
+def arithmetic() -> str:
+    """Tells apart machines whose linear algebra or elementary functions differ in their last bits."""
+    values = np.random.default_rng(0).uniform(0.1, 3, (40, 40))
+    scalars = [function(value) for value in values.flat for function in (math.exp, math.log)]
+    arrays = (values @ values, np.linalg.solve(values, values.T), np.exp(values), np.log(values))
+    return digest(scalars, [array.tolist() for array in arrays])[:12]
 
 
 def snapshot_path(root: Path, page: Page) -> Path:
@@ -65,7 +78,7 @@ def _notebook(root: Path, page: Page, outputs: list[list[dict[str, Any]]]) -> st
         )
     ]
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    metadata = {"kernelspec": kernel, "crablib": {"needs": page.needs}}
+    metadata = {"kernelspec": kernel, "crablib": {"needs": page.needs, "arithmetic": arithmetic()}}
     notebook = {"nbformat": 4, "nbformat_minor": 4, "metadata": metadata, "cells": cells}
     return json.dumps(notebook, indent=0, ensure_ascii=False) + "\n"
 

@@ -61,7 +61,7 @@ def _layers(
     if facet := spec.get("facet"):
         encoding |= {"facet": facet} if "field" in facet else facet
     if mark := spec.get("mark"):
-        rows = datasets.get(data.get("name"), data.get("values"))
+        rows = datasets.get(data.get("name", ""), data.get("values"))
         rows = [row for row in rows if isinstance(row, dict)] if isinstance(rows, list) else []
         yield _Layer(mark if isinstance(mark, str) else mark["type"], encoding, rows)
     children = [child for key in ("layer", "concat", "hconcat", "vconcat") for child in spec.get(key, [])]
@@ -200,7 +200,8 @@ def _column_summary(name: str, values: list[Any], digits: int) -> str:
 
 def data_summary(spec: Spec, digits: int = 5) -> list[str]:
     """A few lines that depend on every plotted row: block means of numbers and digests of the rest."""
-    lines, seen = [], []
+    lines: list[str] = []
+    seen: list[list[Spec]] = []
     for layer in _layers(spec, spec.get("datasets", {})):
         titles = [layer.title(channel) for channel in "xy" if layer.title(channel)]
         lines.append(f"{layer.mark}: {' | '.join([*titles, f'{len(layer.rows)} rows'])}")

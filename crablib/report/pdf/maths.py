@@ -4,10 +4,14 @@ import json
 import re
 import subprocess
 from collections.abc import Sequence
+from pathlib import Path
 
 import pypandoc
 
 from crablib.report.site.pages import BuildError
+
+# The pinned copy: pypandoc's own search may settle on another one on the PATH.
+_PANDOC = Path(pypandoc.__file__).parent / "files" / "pandoc"
 
 # Plain TeX that MathJax reads and pandoc does not.
 _BEFORE = [
@@ -58,7 +62,7 @@ def to_typst(formulas: Sequence[tuple[str, bool, str]]) -> list[str]:
         }
         blocks += [{"t": "Para", "c": [formula]}, {"t": "Para", "c": [{"t": "Str", "c": _SEPARATOR}]}]
     document = json.dumps({"pandoc-api-version": [1, 23], "meta": {}, "blocks": blocks})
-    command = [pypandoc.get_pandoc_path(), "--from=json", "--to=typst", "--wrap=none"]
+    command = [str(_PANDOC), "--from=json", "--to=typst", "--wrap=none"]
     done = subprocess.run(command, input=document, capture_output=True, encoding="utf-8", check=True)
     converted = [text.strip() for text in done.stdout.split(_SEPARATOR)[:-1]]
     for (tex, _, page), text in zip(formulas, converted, strict=True):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import crablib
-from crablib.report.site import BuildError, build_report, snapshots
+from crablib.report.site import BuildError, build_report, results, snapshots
 
 ROOT = Path(__file__).parents[2]
 NAME = '<b>Crab & "Co"</b> #1 $x$ *y*'
@@ -62,6 +62,15 @@ def test_a_folder_becomes_a_report_and_a_failure_keeps_it(own):
     with pytest.raises(BuildError, match=r"trawl_survey\.csv.*row"):
         build_report(own.root)
     assert {path: path.read_bytes() for path in own.site.rglob("*") if path.is_file()} == before
+
+
+def test_results_that_need_absent_public_data_are_left_out(tmp_path, monkeypatch):
+    monkeypatch.setenv("CRABLIB_DATA", str(tmp_path))
+    assert results.export("smbkc-2024") is None
+    assert results.export("pibkc-survey") is None
+    scenarios = results.export("nsrkc-2009")["scenarios"]
+    assert "result.json" in scenarios["replay"]
+    assert scenarios["refit"] == {}
 
 
 def test_a_folder_without_chapters_is_refused(own):

@@ -42,7 +42,7 @@ def test_the_pdf_has_every_table_and_figure_of_the_site(book, index):
     "index", [page for page in REPORTS if page.assessments], ids=lambda page: page.report
 )
 def test_the_pdf_the_site_and_the_command_line_give_the_same_advice(book, index):
-    if absent := absent_data(index):
+    if absent := absent_data(next(p for p in PAGES if p.report == index.report and p.cells)):
         pytest.skip(f"public data not at hand: {', '.join(absent)}")
     site = " ".join(book.text(p.name.removeprefix("chapters/")) for p in PAGES if p.report == index.report)
     pdf = book.pdf_text(index.report)

@@ -151,7 +151,10 @@
   }
   set text(size: 9pt)
   for (name, kind) in (("Tables", table), ("Figures", image)) {
-    context if query(figure.where(kind: kind)) != () { outline(title: name, target: figure.where(kind: kind)) }
+    context {
+      let count = query(figure.where(kind: kind)).len()
+      if count > 0 { block(above: 2.4em, breakable: count > 25, outline(title: name, target: figure.where(kind: kind))) }
+    }
   }
 }
 

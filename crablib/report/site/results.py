@@ -36,15 +36,16 @@ def export(name_or_folder: str) -> dict[str, Any] | None:
     """None if the assessment cannot be read without public data; a scenario that needs them has no files."""
     try:
         assessment = crablib.load(name_or_folder)
+        report, checksums = assessment.settings.report, dict(assessment.checksums)
     except MissingPublicData:
         return None
     scenarios: dict[str, dict[str, str]] = {}
     for scenario in assessment.scenarios:
         try:
             scenarios[scenario] = _scenario_files(assessment.fit(scenario))
+            checksums |= assessment.variant(scenario).checksums
         except MissingPublicData:
             scenarios[scenario] = {}
-    report = assessment.settings.report
     return {
         "name": assessment.name,
         "folder": str(assessment.folder),
@@ -52,6 +53,6 @@ def export(name_or_folder: str) -> dict[str, Any] | None:
         "title": report.title,
         "credit": report.credit,
         "reproduction": report.reproduction,
-        "checksums": {str(name): checksum for name, checksum in assessment.checksums.items()},
+        "checksums": checksums,
         "scenarios": scenarios,
     }

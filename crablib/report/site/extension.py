@@ -72,7 +72,8 @@ def _run_pages(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> list[s
         raise _Stopped(str(error)) from None
     book.commits = provenance.commits(book)
     for name, datasets in book.executed.absent.items():
-        logger.info(f"{name}.md is not run: the public data {', '.join(datasets)} are not at hand")
+        if book.pages[name].cells:
+            logger.info(f"{name}.md is not run: the public data {', '.join(datasets)} are not at hand")
     code = digest(files_digest(files_under(*PUBLISHING)), versions())
     stamps = {name: _stamp(book, name, code) for name in book.pages}
     vars(app).update(crablib_book=book, crablib_stamps=stamps)

@@ -17,25 +17,26 @@ from crablib.report.site.pages import Page, is_standalone
 logger = logging.getLogger(__name__)
 
 _WITHOUT_DATA = """
-:::{{admonition}} This page needs public data
+:::{{admonition}} Public data are needed
 :class: note
-It is computed from other people's files ({datasets}), which are not copied into this project and were
-not at hand when it was built. To see the page, run `python run.py book --public-data`, which downloads
-them, or set `CRABLIB_DATA` to a folder that holds them and build again.
+These results come from other people's files ({datasets}), which are not copied into this project and were
+not at hand for this build. To see them, run `python run.py book --public-data`, which downloads
+the files, or set `CRABLIB_DATA` to a folder that holds them and build again.
 :::
 """
 
 
 def _without_data(page: Page, datasets: list[str]) -> str:
-    """The page's title and link targets, and how to get the rest."""
+    """The page's title and link targets, and how to get the rest. A page with no cells loses nothing."""
+    notice = _WITHOUT_DATA.format(datasets=", ".join(f"`{dataset}`" for dataset in datasets))
+    if not page.cells:
+        return page.markdown + notice * page.is_index
     text = re.sub(r"(?ms)^(`{3,}).*?^\1[ \t]*$", "", page.markdown)
     targets = re.findall(r"(?m)^\([^()\s]+\)=$", text)
     title = re.search(r"(?m)^# .*", text)
     heading = re.sub(r"\s*\{glue:text\}`[^`]*`", "", title[0] if title else "#")
     heading = heading if heading.strip("# ") else f"# {page.scope}"
-    return "\n".join(
-        [*targets, heading, _WITHOUT_DATA.format(datasets=", ".join(f"`{d}`" for d in datasets))]
-    )
+    return "\n".join([*targets, heading, notice])
 
 
 def _read_source(app: Sphinx, name: str, source: list[str]) -> None:

@@ -160,7 +160,7 @@ class Assessment:
         return self.inputs.digest()
 
     def with_inputs(self, inputs: Inputs[Settings]) -> "Assessment":
-        """A variant made of inputs that no one folder holds, such as a step from one assessment to the next."""
+        """A variant made of inputs that no one folder holds, such as a step between two assessments."""
         return replace(self, given=inputs, through=None)
 
     def __getstate__(self) -> dict[str, Any]:

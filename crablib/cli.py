@@ -1,6 +1,8 @@
 """The command line. Exit 0 is success, 1 a fit that did not converge, and 2 bad input."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -17,6 +19,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows console may lack a user's characters
     options = _parser().parse_args(arguments)
+    if arguments is None:
+        # Collecting garbage among the imports' many lasting objects costs a tenth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         from crablib import commands
 

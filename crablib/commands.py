@@ -32,7 +32,8 @@ def fit(options: Namespace) -> int:
     if result.is_estimated:
         print(f"Converged: objective {result.objective:.3f}, largest gradient {checks.largest_gradient:.1e}")
         print(
-            f"On a bound: {', '.join(checks.on_bounds) or 'none'}. Unidentified: {', '.join(checks.unidentified) or 'none'}."
+            f"On a bound: {', '.join(checks.on_bounds) or 'none'}. Unidentified: "
+            f"{', '.join(checks.unidentified) or 'none'}."
         )
         shown = result.parameters[
             ~result.parameters.index.str.contains(r"(?:deviation|recruits|biomass)_\d{4}$|_class_\d+$")
@@ -42,7 +43,8 @@ def fit(options: Namespace) -> int:
         print("Nothing is estimated: this is a calculation, not a fit.")
     if result.gives_advice:
         print(
-            f"\nAdvice for {crab_year(result.terminal_year)}: Tier {points['status']}, FOFL {points['fofl']:.3f}"
+            f"\nAdvice for {crab_year(result.terminal_year)}: Tier {points['status']}, FOFL "
+            f"{points['fofl']:.3f}"
         )
         for key, name in _ADVICE.items():
             if points[key] is not None:
@@ -69,7 +71,8 @@ def diagnose(options: Namespace) -> int:
         return 0
     tables = battery.tables()
     print(
-        f"{result.assessment.settings.report.title}: scenario {result.scenario}; million lb and million crab\n"
+        f"{result.assessment.settings.report.title}: scenario {result.scenario}; million lb and million "
+        "crab\n"
     )
     for row in tables.pop("checklist").itertuples():
         print(f"{row.result:<8} {row.check:<21} {row.finding}")

@@ -1,4 +1,6 @@
-"""The two-stage model and the area-swept estimator against Zheng, Murphy and Kruse (1997) and hand arithmetic."""
+"""The two-stage model and the area-swept estimator against Zheng, Murphy and Kruse (1997) and hand
+arithmetic.
+"""
 
 import json
 import math

@@ -1,4 +1,6 @@
-"""The review battery: its statistics against outside values, and its promises about blindness and repeatability."""
+"""The review battery: its statistics against outside values, and its promises about blindness and
+repeatability.
+"""
 
 import contextlib
 import itertools

@@ -109,7 +109,7 @@ def test_norton_sound_strategy(legal_biomass, rate):
 
 
 def test_tier_3_against_the_geometric_series(fitted):
-    """With one stage a year the equilibrium has a closed form. Bycatch, a ten-thousandth, is left out of it."""
+    """With one stage a year the equilibrium has a closed form. It leaves out the tiny bycatch."""
     fit, survival = fitted("smbkc-2012"), math.exp(-0.18)
     result, p = tier3(fit), fit.parameters.estimate
     weight = fit.trajectory("legal_biomass")[2012] / fit.trajectory("legal")[2012]

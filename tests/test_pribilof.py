@@ -27,7 +27,7 @@ def test_alternative_limits(fitted):
 
 
 def test_an_open_fishery_follows_equation_10(fitted):
-    """Against its own last year the stock is at level b, and the OFL is a share of all crab at the fishery."""
+    """Against its own last year the stock is at level b, and the OFL is a share of all crab."""
     advice = fitted("pibkc-2009").advice(bmsy_years=[[2008, 2008]], alpha=0.0, beta=0.0)
     assert advice.status == "4b"
     assert advice.ofl == pytest.approx((1 - math.exp(-advice.fofl)) * 2.31 * math.exp(-0.18 / 3), rel=1e-4)

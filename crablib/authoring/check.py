@@ -12,7 +12,7 @@ def check_assessment(assessment: Assessment) -> tuple[list[str], list[str]]:
     """The problems and the warnings of all scenarios. Those of only some scenarios say which."""
     problems: dict[str, list[str]] = {}
     warnings: list[str] = []
-    checked = []
+    checked: list[str] = []
     for scenario in assessment.scenarios:
         try:
             found, doubts = _check_scenario(assessment.variant(scenario))

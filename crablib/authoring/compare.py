@@ -32,7 +32,9 @@ class Changes:
 
 
 def compare_assessments(old: Assessment, new: Assessment) -> Changes:
-    """The bridge takes revised data, then new years, then settings. Its changes add up to the whole difference."""
+    """The bridge takes revised data, then new years, then settings. Its changes add up to the whole
+    difference.
+    """
     before, after = (dict(flattened(each.settings.model_dump(exclude=_DESCRIPTIVE))) for each in (old, new))
     changed = [key for key in {**before, **after} if before.get(key) != after.get(key)]
     settings = [(key, *(str(side.get(key, "not set")) for side in (before, after))) for key in changed]
@@ -51,7 +53,7 @@ def compare_assessments(old: Assessment, new: Assessment) -> Changes:
     )
     rows = [
         _row("Previous assessment", old, old.settings, old.tables),
-        *(_row(step, new, *inputs) for step, *inputs in steps),
+        *(_row(step, new, chosen, tables) for step, chosen, tables in steps),
     ]
     last = _row(
         "Change of model, with all other changes" if "model" in changed else "All other changes",
@@ -59,10 +61,8 @@ def compare_assessments(old: Assessment, new: Assessment) -> Changes:
         new.settings,
         new.tables,
     )
-    compared = ["stock", *_QUANTITIES]
-    if not np.allclose(
-        *([row.get(name, np.nan) for name in compared] for row in (rows[-1], last)), rtol=1e-6, equal_nan=True
-    ):
+    reached, final = ([row.get(name, np.nan) for name in ("stock", *_QUANTITIES)] for row in (rows[-1], last))
+    if not np.allclose(reached, final, rtol=1e-6, equal_nan=True):
         rows.append(last)
     quantities = _QUANTITIES if old.settings.management or new.settings.management else ["stock"]
     bridge = (

@@ -41,7 +41,8 @@ class Diagnostics:
     def __post_init__(self) -> None:
         if not self.fit.is_estimated:
             raise InputError(
-                f"{self.fit.assessment.name}, scenario {self.fit.scenario}: nothing is estimated, so there is no fit to diagnose"
+                f"{self.fit.assessment.name}, scenario {self.fit.scenario}: nothing is estimated, so there "
+                "is no fit to diagnose"
             )
         for name, least in (("starts", 1), ("peels", 1), ("replicates", 2), ("mcmc_draws", 0), ("seed", 0)):
             if getattr(self, name) < least:
@@ -93,7 +94,9 @@ class Diagnostics:
 
     @cached_property
     def ofl_distribution(self) -> pd.DataFrame:
-        """By method: quantiles of the OFL, and the ABC from its P* point, which may not exceed the OFL itself."""
+        """By method: quantiles of the OFL, and the ABC from its P* point, which may not exceed the OFL
+        itself.
+        """
         if not self.fit.gives_advice or not (advice := self.fit.reference_points).ofl_log_sd:
             return pd.DataFrame()
         points = [0.025, 0.5, 0.975, advice.settings.p_star or DEFAULT_P_STAR]

@@ -133,7 +133,10 @@ def _failures(battery: "Diagnostics") -> Iterator[Check]:
     )
     if battery.posterior:
         chains = battery.posterior
-        finding = f"R-hat {chains.r_hat:.3f}, effective size {chains.effective_size:.0f}, {chains.divergences} divergences"
+        finding = (
+            f"R-hat {chains.r_hat:.3f}, effective size {chains.effective_size:.0f}, {chains.divergences} "
+            "divergences"
+        )
         yield Check(
             "MCMC",
             _grade(not chains.divergences, not chains.converged),

@@ -37,7 +37,7 @@ def distinct_minima(runs: pd.DataFrame, objective: float) -> pd.DataFrame:
 
 
 def jitter(fit: Fit, starts: int = 100, sd: float = JITTER_SD, seed: int = 0) -> Jitter:
-    """Each start adds normal noise of ``sd`` to every estimate, on its scale of estimation (mostly the log)."""
+    """Each start adds normal noise of ``sd`` to every estimate, on its scale of estimation."""
     rows = run(_refit, fit, [(seed, start, sd) for start in range(starts)], "Jitter")
     return Jitter(pd.DataFrame(rows), fit.solution.objective)
 

@@ -29,7 +29,9 @@ class Posterior:
 
 
 def sample(fit: Fit, draws: int = 500, chains: int = 4, seed: int = 0) -> Posterior:
-    """Priors are flat on each parameter's scale of estimation, within its bounds, unless the settings give one."""
+    """Priors are flat on each parameter's scale of estimation, within its bounds, unless the settings give
+    one.
+    """
     if not (find_spec("mici") and find_spec("arviz_stats")):
         raise InputError("MCMC needs crablib's optional 'mcmc' extra: pip install mici arviz-stats")
     if fit.graph.is_marginal or not fit.gives_advice:

@@ -79,7 +79,8 @@ def _row(fit: Fit, value: float, converged: bool, parameters: list[str]) -> dict
 
 
 class _Tether:
-    """A penalty pulls ln(value) toward a target. Whatever value the refit reaches, it is the best fit with that value.
+    """A penalty pulls ln(value) toward a target. Whatever value the refit reaches, it is the best fit with
+    that value.
 
     So each target gives an exact point of the profile, and the penalty need not be stiff.
     """

@@ -25,12 +25,16 @@ class Retrospective:
 
     @property
     def mohns_rho(self) -> float:
-        """The mean relative error of each converged peel's last settled year against the full fit (Mohn 1999)."""
+        """The mean relative error of each converged peel's last settled year against the full fit (Mohn
+        1999).
+        """
         return float(self.peels.error.mean())
 
     @property
     def mase(self) -> pd.DataFrame:
-        """By survey, the forecasts' mean absolute log error over that of repeating the last survey (Kell et al. 2021)."""
+        """By survey, the forecasts' mean absolute log error over that of repeating the last survey (Kell et
+        al. 2021).
+        """
         errors = np.log(
             self.forecasts[["predicted", "naive"]].div(self.forecasts.observed, axis=0).astype(float)
         ).abs()
@@ -91,7 +95,7 @@ def _series(fit: Fit) -> pd.DataFrame:
 
 
 def _forecasts(full: Fit, peel: Fit) -> list[tuple[Any, ...]]:
-    """The next year's surveys from the peel's stock, that year's real catch and the peel's mean recruitment."""
+    """The next year's surveys, from the peel's stock and mean recruitment and the real catch."""
     year_ahead, x, year = peel.year_ahead, peel.solution.x, peel.terminal_year
     if year_ahead is None or peel.graph.forecast is None or peel.graph.forecast.indices is None:
         return []

@@ -49,7 +49,7 @@ class Simulation:
 
 def simulate(fit: Fit, replicates: int = 100, seed: int = 0) -> Simulation:
     """Only the observations are drawn anew; recruitment and fishing stay as estimated."""
-    # An OFL with no standard error is a constant, such as a closed fishery's bycatch: there is nothing to test.
+    # An OFL with no standard error is a constant, such as a closed fishery's bycatch.
     truth = {name: value for name, (value, se) in _estimates(fit).items() if value > 0 and se != 0}
     rows = run(_replicate, fit, [(seed, number) for number in range(replicates)], "Simulation")
     columns = ["converged", "x", *(name + suffix for name in _estimates(fit) for suffix in ("", "_se"))]

@@ -22,10 +22,10 @@ class Evaluator:
         self._outputs = [np.zeros(self.function.nnz_out(at)) for at in range(len(outputs))]
         for at, array in enumerate(self._inputs):
             if array.size:
-                self._buffer.set_arg(at, memoryview(array))
+                self._buffer.set_arg(at, array.data)
         for at, array in enumerate(self._outputs):
             if array.size:
-                self._buffer.set_res(at, memoryview(array))
+                self._buffer.set_res(at, array.data)
 
     def __call__(self, *arguments: np.ndarray | float) -> list[np.ndarray]:
         for array, argument in zip(self._inputs, arguments, strict=True):

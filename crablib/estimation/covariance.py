@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from crablib.estimation.optimiser import one_thread
+
 # Parameters are of order one, so a direction this flat has a standard error of 100.
 FLAT = 1e-4
 
@@ -37,7 +39,8 @@ class Covariance:
 
         A row is NaN if the point is no minimum, or if its quantity depends on a flat direction.
         """
-        rows = np.atleast_2d(jacobian) @ self.eigenvectors / np.sqrt(np.maximum(self.eigenvalues, FLAT))
+        with one_thread():
+            rows = np.atleast_2d(jacobian) @ self.eigenvectors / np.sqrt(np.maximum(self.eigenvalues, FLAT))
         is_flat = self.eigenvalues <= FLAT
         is_unknown = (rows[:, is_flat] ** 2).sum(axis=1) > (rows[:, ~is_flat] ** 2).sum(axis=1) + 1e-12
         rows[is_unknown | bool(len(self.descending))] = np.nan

@@ -74,7 +74,8 @@ def whitening(hessian: np.ndarray, box: Box) -> np.ndarray:
 def minimise(
     objective: Objective, hessian: Hessian, start: np.ndarray, box: Box, transform: np.ndarray | None = None
 ) -> np.ndarray:
-    """Descend from ``start``, rescaling between rounds. A related fit's ``transform`` saves the first Hessian.
+    """Descend from ``start``, rescaling between rounds. A related fit's ``transform`` saves the first
+    Hessian.
 
     The result is where the search stopped; the caller judges whether it is a minimum.
     """
@@ -102,7 +103,7 @@ def polish(objective: Objective, hessian: np.ndarray, x: np.ndarray, box: Box) -
         factor = cho_factor(hessian[np.ix_(moving, moving)] + 1e-6 * np.eye(len(moving)))
     except (np.linalg.LinAlgError, ValueError):
         return x
-    for _ in range(8):
+    for _ in range(12):
         trial = x.copy()
         trial[moving] -= cho_solve(factor, gradient[moving], check_finite=False)
         trial = box.clip(trial)
@@ -130,6 +131,6 @@ def _descend(objective: Objective, origin: np.ndarray, box: Box, transform: np.n
             m=12,
             factr=0,
             pgtol=3e-6,
-            maxiter=_ITERATIONS_A_ROUND,
+            maxiter=max(_ITERATIONS_A_ROUND, len(origin)),  # a new Hessian costs about this many gradients
         )
     return box.clip(origin + transform @ z)

@@ -12,8 +12,8 @@ from crablib.estimation.covariance import Covariance
 from crablib.estimation.optimiser import GRADIENT_TOLERANCE, Box, minimise, one_thread, polish, whitening
 from crablib.estimation.terms import Term
 
-
 _JUMPS = 24
+_EXACT = 1e-8  # a gradient that no further step would show in a printed result
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ class Solution:
 
     def polished(self) -> "Solution":
         """The same minimum to the last digits, so that printed results agree between machines."""
-        if not len(self.free):
+        if np.abs(self.gradient).max(initial=0.0) < _EXACT:
             return self
         with one_thread():
             found = polish(self.objective_at, self.hessian, self.x[self.free], self.box)
@@ -194,8 +194,8 @@ class Solution:
         if np.abs(self.gradient).max(initial=0.0) > GRADIENT_TOLERANCE:
             at = np.abs(self.gradient).argmax()
             problems.append(
-                f"the largest gradient, {abs(self.gradient[at]):.2g} for {self.compiled.names[self.free[at]]}, "
-                f"is above {GRADIENT_TOLERANCE:g}"
+                f"the largest gradient, {abs(self.gradient[at]):.2g} for "
+                f"{self.compiled.names[self.free[at]]}, is above {GRADIENT_TOLERANCE:g}"
             )
         return problems
 

@@ -33,7 +33,8 @@ class Inputs(Generic[ModelSettings]):
         last = self.years[-1]
         if surveys and not any(table.values.reindex([last]).notna().to_numpy().any() for table in surveys):
             found.append(
-                f"{surveys[0].file}: no survey for {last}, so that year's stock is carried forward by the model"
+                f"{surveys[0].file}: no survey for {last}, so that year's stock is carried forward by the "
+                "model"
             )
         return found
 
@@ -75,9 +76,7 @@ class Inputs(Generic[ModelSettings]):
         return sorted(chosen & set(self.years))
 
 
-def read_inputs(
-    settings: ModelSettings, fetch: Callable[[TableSource], tuple[str, bytes]]
-) -> Inputs[ModelSettings]:
+def read_inputs(settings: Settings, fetch: Callable[[TableSource], tuple[str, bytes]]) -> Inputs[Settings]:
     """Read the tables that ``settings`` declare; ``fetch`` gives a table's real file name and bytes."""
     needed = settings.table_specs()
     problems = [
@@ -115,7 +114,7 @@ def read_inputs(
     return inputs
 
 
-def spanning(settings: ModelSettings, tables: dict[str, DataTable]) -> Inputs[ModelSettings]:
+def spanning(settings: Settings, tables: dict[str, DataTable]) -> Inputs[Settings]:
     """The inputs over the years that the tables cover."""
     spans = [table for table in tables.values() if table.spec.sets_years]
     first_table = min(spans, key=lambda table: table.values.index[0])

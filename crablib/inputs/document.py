@@ -26,8 +26,8 @@ def parse_document(content: bytes) -> Document:
         raise InputError(f"{FILE}: format_version is missing; add 'format_version = {FORMAT_VERSION}'")
     if version != FORMAT_VERSION:
         raise InputError(
-            f"{FILE}, setting 'format_version': this crablib reads version {FORMAT_VERSION}, not {version!r}; "
-            "a newer folder needs a newer crablib"
+            f"{FILE}, setting 'format_version': this crablib reads version {FORMAT_VERSION}, not "
+            f"{version!r}; a newer folder needs a newer crablib"
         )
     scenarios = document.setdefault("scenarios", {}) or {"base": {}}
     if not isinstance(scenarios, dict) or not all(isinstance(each, dict) for each in scenarios.values()):
@@ -135,7 +135,8 @@ def _message(path: str, causes: list[str], overridden: Mapping[str, Any]) -> str
 
 def _locate(kind: Any, value: Any, location: tuple[int | str, ...]) -> tuple[str, list[str]]:
     """A pydantic location as a dotted path without its union labels, and the names valid at its end."""
-    parts, known = [], []
+    parts: list[str] = []
+    known: list[str] = []
     for at, step in enumerate(location):
         is_last = at == len(location) - 1
         if isinstance(value, dict) and (step in value or is_last):

@@ -48,7 +48,9 @@ DATASETS = {
         "ea1b7325035d8d6843ded38208544bc88cb543c8",
         "01_Data/Surveys.NMFS",
         {
-            "dfrACD.BySexGroup.PribDistrict.csv": "33ff55bd747f139af236e48452ed28c47eeb8bbe31fd175e2c2eb15b6ec1de99"
+            "dfrACD.BySexGroup.PribDistrict.csv": (
+                "33ff55bd747f139af236e48452ed28c47eeb8bbe31fd175e2c2eb15b6ec1de99"
+            )
         },
     ),
 }
@@ -92,10 +94,11 @@ def read(dataset: str, file: str) -> bytes:
 
 
 def fetch_missing() -> list[Path]:
-    """Download each file that is absent, and return them all. A file is kept only if its checksum is right."""
+    """Download each file that is absent, and return them all. A wrong checksum keeps nothing."""
     import pooch
 
-    paths, problems = [], []
+    paths: list[Path] = []
+    problems: list[str] = []
     for name, dataset in DATASETS.items():
         for file, checksum in dataset.checksums.items():
             path = data_folder() / name / file

@@ -29,7 +29,7 @@ def equilibrium(next_year: Callable[[np.ndarray], np.ndarray], start: np.ndarray
 def f_at_share(
     per_recruit: Callable[[float], float], share: float, largest: float = LARGEST_F
 ) -> float | None:
-    """The F that leaves ``share`` of ``per_recruit(0)``, or None if no F does: sublegal males may hold more."""
+    """The F that leaves ``share`` of ``per_recruit(0)``, or None if sublegal males alone hold more."""
     target = share * per_recruit(0.0)
     if per_recruit(largest) > target:
         return None

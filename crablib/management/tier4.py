@@ -14,7 +14,9 @@ MSST_SHARE = 0.5
 
 @dataclass(frozen=True)
 class ControlRule:
-    """With B/BMSY above 1, FOFL = FMSY (a); down to beta, FMSY (B/BMSY - alpha) / (1 - alpha) (b); then 0 (c)."""
+    """With B/BMSY above 1, FOFL = FMSY (a); down to beta, FMSY (B/BMSY - alpha) / (1 - alpha) (b); then 0
+    (c).
+    """
 
     fmsy: float
     bmsy: float

@@ -11,7 +11,8 @@ def mortality_events(
     graph: Graph, inputs: Inputs[Settings], events: list[Period], setting: str
 ) -> dict[int, ca.SX]:
     """An estimated M for each period, by the year on whose 1 July it starts to act."""
-    past, mortality = inputs.years[:-1], {}
+    past = inputs.years[:-1]
+    mortality: dict[int, ca.SX] = {}
     for event in events:
         if years := [year for year in inputs.period([event], setting, past[-1]) if year in past]:
             mortality |= dict.fromkeys(

@@ -42,7 +42,8 @@ def build(inputs: Inputs[Settings]) -> Graph:
     ratio = graph.parameter("catchability_ratio", settings.catchability_ratio, fixed=True)
     catchabilities = ca.vertcat(q * ratio, q)
 
-    # Starting high keeps the stock above its catch. A survey of no recruits would send their log to minus infinity.
+    # Starting high keeps the stock above its catch.
+    # Without a bound, a survey of no recruits would send their log to minus infinity.
     start = np.nanmax(observed)
     recruits = [
         graph.parameter(f"recruits_{year}", start, _ONE_CRAB if seen == 0 else 0.0, log=True)

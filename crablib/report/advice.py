@@ -67,13 +67,19 @@ def facts(fit: Fit) -> dict[str, str]:
 def _overfishing(advice: ReferencePoints) -> str:
     year = advice.fit.terminal_year - 1
     if advice.overfishing is None:
-        return f"Overfishing in {crab_year(year)} cannot be judged until the history table has that year's total catch and OFL."
+        return (
+            f"Overfishing in {crab_year(year)} cannot be judged until the history table has that year's "
+            "total catch and OFL."
+        )
     verdict = "overfishing occurred" if advice.overfishing else "overfishing did not occur"
     if year in advice.fit.assessment.inputs.confidential_years:
         return f"In {crab_year(year)}, whose catch is confidential, {verdict}."
     row = advice.fit.assessment.tables["history"].values.loc[year]
     relation = above_or_below(row.total_catch, row.ofl)
-    return f"The total catch of {crab_year(year)}, {biomass(row.total_catch)}, was {relation} that year's OFL of {biomass(row.ofl)}, so {verdict}."
+    return (
+        f"The total catch of {crab_year(year)}, {biomass(row.total_catch)}, was {relation} that year's OFL "
+        f"of {biomass(row.ofl)}, so {verdict}."
+    )
 
 
 def _history(fit: Fit, columns: Sequence[str]) -> pd.DataFrame:
@@ -106,7 +112,8 @@ def status_table(fit: Fit, caption: str) -> Table:
     if fit.graph.series["mmb"].projected:
         frame.loc[last - 1, "mmb"] = both_units(fit.trajectory("mmb").get(last - 1))
         notes.append(
-            f"MMB in {crab_year(last - 1)} is this assessment's estimate; in {crab_year(last)} it is projected with the OFL taken."
+            f"MMB in {crab_year(last - 1)} is this assessment's estimate; in {crab_year(last)} it is "
+            "projected with the OFL taken."
         )
     for name in ("msst", "mmb", "ofl", "abc"):
         frame.loc[last, name] = both_units(getattr(advice, name))

@@ -188,7 +188,9 @@ def bars(
 
 
 def bubbles(frames: Mapping[str, pd.DataFrame], y_title: str) -> Chart:
-    """A panel of standardised residuals by ``year`` and ``group`` for each frame: filled above the fit, open below."""
+    """A panel of standardised residuals by ``year`` and ``group`` for each frame: filled above the fit, open
+    below.
+    """
     everything = pd.concat(frames.values())
     years = alt.Scale(domain=[int(everything.year.min()) - 1, int(everything.year.max()) + 1], nice=False)
     largest = max(3.0, float(everything.standardised.abs().max().round() + 1))
@@ -224,7 +226,9 @@ def bubbles(frames: Mapping[str, pd.DataFrame], y_title: str) -> Chart:
 def track(
     frame: pd.DataFrame, x_title: str, y_title: str, levels: Mapping[str, float], upright: Mapping[str, float]
 ) -> Chart:
-    """A path through ``x`` and ``value`` year by year, coloured by year, with named horizontal and upright rules."""
+    """A path through ``x`` and ``value`` year by year, coloured by year, with named horizontal and upright
+    rules.
+    """
     rows = frame[["year", "x", "value"]].dropna()
     base = alt.Chart(rows).encode(alt.X("x:Q", title=x_title), _y("value", y_title))
     colour = alt.Color(

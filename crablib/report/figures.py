@@ -154,7 +154,7 @@ def sample_sizes(fit: Fit, component: str) -> Chart:
 
 
 def catch_components(fit: Fit) -> Chart:
-    """Fishing deaths by component, on a log scale. A line breaks where there was none or it is confidential."""
+    """Fishing deaths by component, on a log scale. Closed and confidential years are gaps."""
     names = [name for name in fit.graph.series if name.startswith("catch_")]
     wide = pd.DataFrame({label(name.removeprefix("catch_")): fit.trajectory(name) for name in names})
     return charts.lines(

@@ -18,13 +18,14 @@ def summary(fit: Fit) -> None:
     facts = advice.facts(fit)
     if fit.gives_advice:
         say(
-            "**Status.** Mature male biomass (MMB) is <current_mmb>, <against_msst> the minimum stock size threshold of <msst>, "
-            "so the stock is <overfished>. <overfishing>",
+            "**Status.** Mature male biomass (MMB) is <current_mmb>, <against_msst> the minimum stock size "
+            "threshold of <msst>, so the stock is <overfished>. <overfishing>",
             **facts,
         )
         say(
-            "**Overfishing limit.** The BMSY proxy, the mean MMB of <bmsy_years>, is <bmsy>. With the OFL taken, MMB in <season> is "
-            "<mmb>, which places the stock in Tier <status>. The OFL for <season> is **<ofl>** ({numref}`status`, {numref}`basis`).",
+            "**Overfishing limit.** The BMSY proxy, the mean MMB of <bmsy_years>, is <bmsy>. With the OFL "
+            "taken, MMB in <season> is <mmb>, which places the stock in Tier <status>. The OFL for "
+            "<season> is **<ofl>** ({numref}`status`, {numref}`basis`).",
             **facts,
         )
         say("**Acceptable biological catch.** The ABC is **<abc>**.", **facts)
@@ -46,7 +47,8 @@ def summary(fit: Fit) -> None:
     if not fit.is_estimated:
         display(
             Callout(
-                "Nothing is estimated in this scenario. Its results are a calculation from given values, not a fit."
+                "Nothing is estimated in this scenario. Its results are a calculation from given values, "
+                "not a fit."
             )
         )
     for warning in fit.warnings:
@@ -58,7 +60,8 @@ def changes(fit: Fit) -> None:
     previous = assessment.settings.report.previous
     if previous is None:
         say(
-            "No previous assessment is named under `[report]` in `assessment.toml`, so there is no comparison."
+            "No previous assessment is named under `[report]` in `assessment.toml`, so there is no "
+            "comparison."
         )
         return
     old = load(bundled_folders().get(previous) or assessment.folder / previous)
@@ -155,8 +158,9 @@ def ofl(fit: Fit) -> None:
         say("This model sets no OFL.")
         return
     say(
-        "With gamma = <gamma> and M = <natural_mortality>, the FMSY proxy is <fmsy>. MMB is <ratio> times the BMSY proxy, so the Tier 4 "
-        "rule gives level <status> and an FOFL of <fofl>. The OFL for <season> is <ofl>, of which <ofl_retained> is retained ({numref}`partition`).",
+        "With gamma = <gamma> and M = <natural_mortality>, the FMSY proxy is <fmsy>. MMB is <ratio> times "
+        "the BMSY proxy, so the Tier 4 rule gives level <status> and an FOFL of <fofl>. The OFL for "
+        "<season> is <ofl>, of which <ofl_retained> is retained ({numref}`partition`).",
         **advice.facts(fit),
     )
     display(advice.partition_table(fit, "The OFL by source of mortality."))
@@ -166,11 +170,13 @@ def abc(fit: Fit) -> None:
     points = fit.reference_points if fit.gives_advice else None
     if points is None or points.abc is None:
         say(
-            "There is no ABC. It needs `buffer` under `[management]`, or `p_star` and an OFL with a standard error."
+            "There is no ABC. It needs `buffer` under `[management]`, or `p_star` and an OFL with a "
+            "standard error."
         )
         return
     say(
-        "P\\* is <p_star>, and the maximum ABC is <max_abc>. A buffer of <buffer> gives an ABC of <abc> ({numref}`buffers`).",
+        "P\\* is <p_star>, and the maximum ABC is <max_abc>. A buffer of <buffer> gives an ABC of <abc> "
+        "({numref}`buffers`).",
         **advice.facts(fit),
     )
     display(advice.buffer_table(fit, "History of the buffer. Earlier rows come from the history table."))

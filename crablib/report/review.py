@@ -24,8 +24,9 @@ class Review:
         table = self.battery.checklist
         counts = {name: int((table.result == name).sum()) for name in (PASS, WARNING, FAILURE)}
         say(
-            "Of <total> checks on scenario <scenario> ({numref}`checklist`), the passes number <passes>, the warnings "
-            "<warnings> and the failures <failures>. A warning asks for a reviewer's judgement. A failure casts doubt on the results.",
+            "Of <total> checks on scenario <scenario> ({numref}`checklist`), the passes number <passes>, "
+            "the warnings <warnings> and the failures <failures>. A warning asks for a reviewer's "
+            "judgement. A failure casts doubt on the results.",
             total=len(table),
             scenario=self.fit.scenario,
             passes=counts[PASS],
@@ -45,8 +46,9 @@ class Review:
         result = self.battery.jitter
         minima = result.minima
         say(
-            "The model was refitted from <starts> starts, each with noise of standard deviation <sd> added to every estimate. "
-            "The starts that failed to converge number <failed>. {numref}`minima` gives each distinct minimum that the others reached.",
+            "The model was refitted from <starts> starts, each with noise of standard deviation <sd> added "
+            "to every estimate. The starts that failed to converge number <failed>. {numref}`minima` gives "
+            "each distinct minimum that the others reached.",
             starts=len(result.runs),
             sd=JITTER_SD,
             failed=result.failed,
@@ -54,7 +56,8 @@ class Review:
         notes = [f"Objectives within {SAME_MINIMUM} of each other count as one minimum."]
         if len(rest := minima.iloc[_MOST_MINIMA:]):
             notes.append(
-                f"{rest.starts.sum()} more starts ended in {len(rest)} higher minima, up to {rest.above_fit.max():.2f} above the fit."
+                f"{rest.starts.sum()} more starts ended in {len(rest)} higher minima, up to "
+                f"{rest.above_fit.max():.2f} above the fit."
             )
         leading = {"objective": "Objective", "above_fit": "Above the fit", "starts": "Starts"}
         display(
@@ -72,9 +75,9 @@ class Review:
         result = self.battery.retrospective
         rho, failed = result.mohns_rho, result.peels[~result.peels.converged]
         say(
-            "Each of <peels> peels drops one more year of data ({numref}`peels`). Mohn's rho for <quantity> is <rho>, which is "
-            "<inside> the usual range of <low> to <high>: on average the latest estimate was later revised <direction>. "
-            "Peels that failed: <failed>.",
+            "Each of <peels> peels drops one more year of data ({numref}`peels`). Mohn's rho for "
+            "<quantity> is <rho>, which is <inside> the usual range of <low> to <high>: on average the "
+            "latest estimate was later revised <direction>. Peels that failed: <failed>.",
             peels=len(result.peels),
             quantity=label(result.quantity, capital=False),
             rho=f"{rho:.2f}",
@@ -93,8 +96,9 @@ class Review:
         )
         if len(result.mase):
             say(
-                "Each peel also forecasts the next year's survey from that year's real catch and its own mean recruitment. "
-                "A mean absolute scaled error (MASE) below 1 beats repeating the last survey ({numref}`hindcast`)."
+                "Each peel also forecasts the next year's survey from that year's real catch and its own "
+                "mean recruitment. A mean absolute scaled error (MASE) below 1 beats repeating the last "
+                "survey ({numref}`hindcast`)."
             )
             frame = result.mase.assign(source=result.mase.source.map(label)).set_axis(
                 ["Survey", "Forecasts", "MASE"], axis=1
@@ -105,9 +109,10 @@ class Review:
         (parameter, first), (quantity, second) = self.battery.profiles.items()
         best, year = first[first.converged].objective.idxmin(), self.fit.last_settled_year(quantity)
         say(
-            "{numref}`profile-parameter` holds <parameter> at a range of values, and {numref}`profile-stock` does the same for "
-            "the stock in <year>. Components that are lowest at different places disagree. The best value tried for "
-            "<parameter> is <best><edge>; the fit has <used>. Refits that failed and are not drawn: <failed>.",
+            "{numref}`profile-parameter` holds <parameter> at a range of values, and "
+            "{numref}`profile-stock` does the same for the stock in <year>. Components that are lowest at "
+            "different places disagree. The best value tried for <parameter> is <best><edge>; the fit has "
+            "<used>. Refits that failed and are not drawn: <failed>.",
             parameter=label(parameter, capital=False),
             year=year,
             best=digits(first.value[best]),
@@ -142,10 +147,12 @@ class Review:
             say("The model has one survey, so none can be left out.")
             return
         say(
-            "Each survey was left out in turn, with its index and its compositions ({numref}`without`, {numref}`without-series`)."
+            "Each survey was left out in turn, with its index and its compositions ({numref}`without`, "
+            "{numref}`without-series`)."
         )
         notes = [
-            f"Without the {label(row.survey, False)} survey, {row.problem.partition(':')[0].partition(',')[0]} (no fit)."
+            f"Without the {label(row.survey, False)} survey, "
+            f"{row.problem.partition(':')[0].partition(',')[0]} (no fit)."
             for row in table.itertuples()
             if not row.converged
         ]
@@ -169,9 +176,9 @@ class Review:
     def residuals(self) -> None:
         table, weights = self.battery.residuals, self.battery.reweighting
         say(
-            "If the assumed errors are right, standardised residuals have a standard deviation (SDNR) near 1, a mean absolute value "
-            "near 0.8, and signs in random order ({numref}`residual-statistics`). Series whose SDNR is above its limit: <large>. "
-            "Series with too few runs of one sign: <runs>.",
+            "If the assumed errors are right, standardised residuals have a standard deviation (SDNR) near "
+            "1, a mean absolute value near 0.8, and signs in random order ({numref}`residual-statistics`). "
+            "Series whose SDNR is above its limit: <large>. Series with too few runs of one sign: <runs>.",
             large=listing(label(name, False) for name in table.component[table.sdnr > table.sdnr_limit]),
             runs=listing(label(name, False) for name in table.component[table.runs_p < 0.05]),
         )
@@ -188,7 +195,8 @@ class Review:
         if weights.empty:
             return
         say(
-            "{numref}`reweighting` rescales each composition's sample sizes to its residuals, and refits until they settle."
+            "{numref}`reweighting` rescales each composition's sample sizes to its residuals, and refits "
+            "until they settle."
         )
         factors = (
             pd.DataFrame(weights.multipliers.tolist())
@@ -223,9 +231,9 @@ class Review:
     def self_test(self) -> None:
         result = self.battery.simulation
         say(
-            "The model was refitted to <count> data sets simulated from its own fit, of which <failed> failed. "
-            "{numref}`self-test` shows whether it recovers the values that made the data. "
-            "This tests the estimator, not whether the model is true.",
+            "The model was refitted to <count> data sets simulated from its own fit, of which <failed> "
+            "failed. {numref}`self-test` shows whether it recovers the values that made the data. This "
+            "tests the estimator, not whether the model is true.",
             count=len(result.replicates),
             failed=result.failed,
         )
@@ -239,7 +247,8 @@ class Review:
         display(
             Table(
                 frame,
-                "Simulation self-test, for the last year. Biomass is in million lb and abundance in million crab.",
+                "Simulation self-test, for the last year. Biomass is in million lb and abundance in "
+                "million crab.",
                 "self-test",
             )
         )
@@ -251,8 +260,9 @@ class Review:
             return
         settings = self.fit.reference_points.settings
         say(
-            "{numref}`ofl-distribution` gives the OFL's distribution, and the ABC that follows from P\\* = <p_star><aside> and a buffer "
-            "of <buffer>. Against the delta method's, the bootstrap's ABC is <difference>. <mcmc>",
+            "{numref}`ofl-distribution` gives the OFL's distribution, and the ABC that follows from P\\* = "
+            "<p_star><aside> and a buffer of <buffer>. Against the delta method's, the bootstrap's ABC is "
+            "<difference>. <mcmc>",
             p_star=settings.p_star or DEFAULT_P_STAR,
             aside="" if settings.p_star else " (for illustration: this assessment sets none)",
             buffer=percent(settings.buffer or 0.0),
@@ -281,9 +291,10 @@ class Review:
             say("The model has no recruitment and mature biomass to project.")
             return
         say(
-            "Each path takes its parameters from the bootstrap and draws recruits from that replicate's whole history "
-            "({numref}`projection-paths`, {numref}`projection-risks`). Managers are taken to know the stock exactly, bycatch goes on, "
-            "and no past mortality event returns, so the risks are lower bounds. If recruitment has shifted, so will these results."
+            "Each path takes its parameters from the bootstrap and draws recruits from that replicate's "
+            "whole history ({numref}`projection-paths`, {numref}`projection-risks`). Managers are taken to "
+            "know the stock exactly, bycatch goes on, and no past mortality event returns, so the risks "
+            "are lower bounds. If recruitment has shifted, so will these results."
         )
         rows = table.rename(columns={"policy": "series", "mmb": "value"})
         rows = rows.assign(
@@ -322,8 +333,8 @@ class Review:
             return
         advice = self.fit.reference_points
         say(
-            "Tier 3 takes the F that leaves 35% of unfished MMB per recruit, and that biomass at mean recruitment, in place of the "
-            "Tier 4 proxies ({numref}`tiers`). <verdict>",
+            "Tier 3 takes the F that leaves 35% of unfished MMB per recruit, and that biomass at mean "
+            "recruitment, in place of the Tier 4 proxies ({numref}`tiers`). <verdict>",
             verdict="No F leaves so little, so there is no Tier 3 OFL."
             if result.ofl is None
             else f"Against Tier 4's, its OFL is {change(result.ofl, advice.ofl)}."

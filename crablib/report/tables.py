@@ -180,7 +180,9 @@ def outcome_table(
     name: str,
     notes: Sequence[str] = (),
 ) -> Table:
-    """Refits as `crablib.diagnostics.summary.outcome` gives them, after the ``leading`` columns under their headings."""
+    """Refits as `crablib.diagnostics.summary.outcome` gives them, after the ``leading`` columns under their
+    headings.
+    """
     advice = pd.DataFrame([_advice_columns(fit, row) for row in results.to_dict("records")], results.index)
     frame = pd.concat([results[list(leading)].rename(columns=leading), advice], axis=1)
     return Table(frame, caption, name, _ADVICE_DECIMALS | {"Objective": 3, "Above the fit": 3}, notes)

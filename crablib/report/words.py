@@ -90,7 +90,9 @@ def spans(years: Iterable[int]) -> str:
 
 
 def label(name: str, capital: bool = True) -> str:
-    """A setting's or a column's name as a heading: ``trawl_selectivity_stage_1`` is ``Trawl selectivity stage 1``."""
+    """A setting's or a column's name as a heading: ``trawl_selectivity_stage_1`` is ``Trawl selectivity stage
+    1``.
+    """
     text = " ".join(_NAMES.get(word, word) for word in name.split("_"))
     return text[:1].upper() + text[1:] if capital else text
 

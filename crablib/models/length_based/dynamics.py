@@ -7,7 +7,7 @@ import numpy as np
 
 from crablib.models.length_based.settings import Settings
 
-# The first two classes take the recruits, have estimated survey selectivities, and are not kept for subsistence.
+# These take the recruits, have estimated survey selectivities, and are not kept for subsistence.
 SMALL_CLASSES = 2
 
 

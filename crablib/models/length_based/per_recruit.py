@@ -23,7 +23,9 @@ _RECENT_WINTERS = 10
 
 @dataclass(frozen=True)
 class Target:
-    """``f`` and ``harvest_rate`` are None if the share is not reached; ``floor`` is the least that fishing leaves."""
+    """``f`` and ``harvest_rate`` are None if the share is not reached; ``floor`` is the least that fishing
+    leaves.
+    """
 
     f: float | None
     harvest_rate: float | None
@@ -33,7 +35,9 @@ class Target:
 def per_recruit_target(
     fit: "Fit", share: float, natural_mortality: float, method: Method = "equations"
 ) -> Target:
-    """The summer F that leaves ``share`` of unfished MMB per recruit, with the winter fisheries at their recent rate."""
+    """The summer F that leaves ``share`` of unfished MMB per recruit, with the winter fisheries at their
+    recent rate.
+    """
     settings = fit.assessment.settings
     assert isinstance(settings, Settings)
     estimates, count, legal = fit.parameters.estimate, len(settings.lengths), np.array(settings.legal)

@@ -1,5 +1,6 @@
 """The length-based model's part of assessment.toml."""
 
+from collections.abc import Sized
 from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
@@ -96,7 +97,7 @@ class Settings(common.Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> "Settings":
-        by_class = [self.weights, self.legal, self.mature, self.growth, *self.growth]
+        by_class: list[Sized] = [self.weights, self.legal, self.mature, self.growth, *self.growth]
         if any(len(values) != len(self.lengths) for values in by_class):
             raise ValueError("weights, legal, mature and growth each need one value a length class")
         if any(abs(sum(row) - 1) > 1e-3 for row in self.growth):

@@ -17,7 +17,10 @@ from crablib.report.reproduction.comparison import Comparison, published, relati
 from crablib.report.words import label
 
 STOCKS = {"smbkc-1997": "St. Matthew", "pibkc-1997": "Pribilof"}
-_STAND_IN = "The paper does not print its inputs, and ours are later series. That may be the cause, but its effect cannot be computed."
+_STAND_IN = (
+    "The paper does not print its inputs, and ours are later series. That may be the cause, but its effect "
+    "cannot be computed."
+)
 _M, _Q, _PHI = "Natural mortality (per year)", "Postrecruit catchability, q", "Catchability ratio, phi"
 
 
@@ -93,7 +96,7 @@ def median_errors(name: str) -> list[float]:
 
 def estimates_table(name: str, caption: str) -> Table:
     """The paper's Table 1 for one stock."""
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     for scenario, fit in fits(name).items():
         legal = (
             fit.series[fit.series.quantity == "legal"]
@@ -113,7 +116,9 @@ def estimates_table(name: str, caption: str) -> Table:
 
 
 def survey_fits(name: str) -> Chart:
-    """Figures 3 and 4: abundance in the survey's units, with the two-phase fit's profile-likelihood intervals."""
+    """Figures 3 and 4: abundance in the survey's units, with the two-phase fit's profile-likelihood
+    intervals.
+    """
     all_fits = fits(name)
     chosen, survey = (
         {key: all_fits[key] for key in ("two-phase", "fixed-q")},

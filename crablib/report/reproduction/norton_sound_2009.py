@@ -23,9 +23,18 @@ METHODS: dict[Method, str] = {
     "selectivity in exponent": "Selectivity in the exponent",
     "misplaced bracket": "Misplaced bracket",
 }
-_LANDINGS = "The replay turns landed weight into crab at the model's mean weight. The page on the refit shows what the real counts give."
-_PRODUCT = "The published weight is not the published rate times the published legal biomass. The effect is that product less the printed value."
-_BRACKET = "The published rate is reproduced only if the stock escapes the autumn's natural mortality. By equations 2 and 3, 35% is never reached."
+_LANDINGS = (
+    "The replay turns landed weight into crab at the model's mean weight. The page on the refit shows what "
+    "the real counts give."
+)
+_PRODUCT = (
+    "The published weight is not the published rate times the published legal biomass. The effect is that "
+    "product less the printed value."
+)
+_BRACKET = (
+    "The published rate is reproduced only if the stock escapes the autumn's natural mortality. By "
+    "equations 2 and 3, 35% is never reached."
+)
 
 
 def mmb_errors(fit: Fit) -> pd.Series:

@@ -1,4 +1,6 @@
-"""All the reproductions together. It uses printed data only, so it is the same with or without the public files."""
+"""All the reproductions together. It uses printed data only, so it is the same with or without the public
+files.
+"""
 
 import math
 
@@ -104,7 +106,8 @@ def _in_results() -> list[tuple[str, str, str, float]]:
     return [
         (
             stock,
-            "Scenario A1's OFL is out of line with its MMB, and is probably a misprint. The advice does not use it.",
+            "Scenario A1's OFL is out of line with its MMB, and is probably a misprint. The advice does "
+            "not use it.",
             "A1's OFL in line",
             share * printed.mmb.A1 / printed.ofl.A1 - 1,
         ),
@@ -116,7 +119,8 @@ def _in_results() -> list[tuple[str, str, str, float]]:
         ),
         (
             stock,
-            "The published OFL is that of a fishery on 1 July, though recent seasons centre on December (inferred).",
+            "The published OFL is that of a fishery on 1 July, though recent seasons centre on December "
+            "(inferred).",
             "OFL with the recent timing",
             base.ofl / july.ofl - 1,
         ),

@@ -35,7 +35,9 @@ def ofl_alternatives(fit: Fit) -> dict[str, float]:
 
 
 def surplus_production(biomass: pd.Series, catch: pd.Series) -> dict[str, float]:
-    """Mean production from B[t+1] = B[t] + P[t] - C[t], and by Appendix 2's equation 2, which subtracts the catch."""
+    """Mean production from B[t+1] = B[t] + P[t] - C[t], and by Appendix 2's equation 2, which subtracts the
+    catch.
+    """
     growth = (biomass.shift(-1) - biomass).dropna()
     return {"consistent": (growth + catch).mean(), "as_printed": (growth - catch).mean()}
 
@@ -51,7 +53,10 @@ def comparisons() -> list[Comparison]:
         "scaled_bycatch": "OFL alternative 2",
         "ofl": "OFL alternative 3 (preferred)",
     }
-    gear = "Some groundfish bycatch was by trawl, which kills more. The draft does not say how much, so the effect cannot be computed."
+    gear = (
+        "Some groundfish bycatch was by trawl, which kills more. The draft does not say how much, so the "
+        "effect cannot be computed."
+    )
     return [
         Comparison("BMSY proxy", printed.bmsy, advice.bmsy),
         *(

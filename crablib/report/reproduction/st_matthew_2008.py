@@ -12,10 +12,14 @@ from crablib.report.words import label
 
 NAME = "smbkc-2008"
 PERIODS = ([1978, 2008], [1983, 1998], [1983, 2008])
-_JULY = "The published value for 2008 is the biomass of 1 July, though it is labelled 15 February. It also enters two of the means."
+_JULY = (
+    "The published value for 2008 is the biomass of 1 July, though it is labelled 15 February. It also "
+    "enters two of the means."
+)
 _MINIMUM = (
-    "The published fit is not at the lowest minimum. The effect is that of holding the parameters of Table 6 that tell the minima "
-    "apart (first molting probability and, where estimated, M and Q) at their published values and refitting the rest."
+    "The published fit is not at the lowest minimum. The effect is that of holding the parameters of Table "
+    "6 that tell the minima apart (first molting probability and, where estimated, M and Q) at their "
+    "published values and refitting the rest."
 )
 
 

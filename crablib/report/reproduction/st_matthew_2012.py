@@ -18,8 +18,9 @@ from crablib.report.words import label
 NAME = "smbkc-2012"
 _GAP = "The open gap in the last years, examined on this page."
 _HANDLING = (
-    "Equations 4 and 5 multiply groundfish removals by handling mortality, as we do. A 2015 version of the author's program "
-    "does not, which lowers each mean by the log of that mortality. Whether the 2012 program did the same is not known."
+    "Equations 4 and 5 multiply groundfish removals by handling mortality, as we do. A 2015 version of the "
+    "author's program does not, which lowers each mean by the log of that mortality. Whether the 2012 "
+    "program did the same is not known."
 )
 
 
@@ -70,7 +71,10 @@ def _scenarios(fits: dict[str, Fit]) -> list[Comparison]:
     table, rows = published(NAME, "scenarios"), []
     numbers = table.astype(float)
     usual_share = (numbers.ofl / numbers.mmb).drop("A1").mean()
-    misprint = "Probably a misprint for 2.52: in every other scenario the OFL is the same share of MMB, and this is the effect of that share."
+    misprint = (
+        "Probably a misprint for 2.52: in every other scenario the OFL is the same share of MMB, and this "
+        "is the effect of that share."
+    )
     for name, printed in table.iterrows():
         advice = fits[name].reference_points
         rows.append(Comparison(f"{name}: BMSY proxy", printed.bmsy, advice.bmsy))
@@ -145,7 +149,8 @@ def _sample_sizes(fit: Fit) -> list[Comparison]:
 
 
 def gap_trials() -> pd.DataFrame:
-    """Our projected MMB over the published one, less 1, in each scenario, if the last survey's row had been other than printed.
+    """Our projected MMB over the published one, less 1, in each scenario, if the last survey's row had been
+    other than printed.
 
     These are probes only: no result in the book uses them.
     """

@@ -16,7 +16,7 @@ from crablib.report.site.provenance import PROVENANCE, SCREEN_ONLY
 # Stands for a formula until pandoc has converted them all; `string` never lets it through.
 FORMULA = "\x00"
 
-_SKIPPED = (Code, nodes.raw, nodes.comment, nodes.footnote, nodes.system_message, addnodes.toctree)
+_SKIPPED = (Code, nodes.comment, nodes.footnote, nodes.system_message, addnodes.toctree)
 _WRAPPERS = {
     nodes.emphasis: "emph",
     nodes.strong: "strong",
@@ -117,6 +117,9 @@ class PageWriter:
         if "section-number" in node["classes"]:
             return f"#section-number({string(node.astext())})"
         return "" if "caption-number" in node["classes"] else self._children(node)
+
+    def _write_raw(self, node: nodes.raw) -> str:
+        return "#linebreak()" if node["format"] == "html" and node.astext().startswith("<br") else ""
 
     def _write_literal(self, node: nodes.literal) -> str:
         return f"#raw({string(node.astext())})"

@@ -22,7 +22,10 @@ def _contents(names: list[str]) -> dict[str, object]:
 def _sphinx(root: Path, output: Path, config: Path, contents: Path, **overrides: object) -> int:
     """What `jupyter-book build` does, without its traceback after a failure. Returns an exit status."""
     from jupyter_book.sphinx import build_sphinx
+    from sphinx.util import console
 
+    if not console.color_terminal():
+        console.nocolor()
     overrides |= {"external_toc_path": contents.as_posix(), "latex_individualpages": False}
     failed = build_sphinx(root, output / "html", noconfig=True, path_config=config, confoverrides=overrides)
     if not failed:

@@ -73,7 +73,8 @@ def peer(scratch: Path) -> None:
     advice = fit.reference_points
     print(f"Objective: crablib {fit.objective:.5f}, TMB {theirs['objective']:.5f}")
     print(
-        f"OFL (SE): crablib {advice.ofl:.5f} ({advice.standard_errors['ofl']:.5f}), TMB {theirs['ofl']:.5f} ({theirs['ofl_se']:.5f})"
+        f"OFL (SE): crablib {advice.ofl:.5f} ({advice.standard_errors['ofl']:.5f}), TMB {theirs['ofl']:.5f} "
+        f"({theirs['ofl_se']:.5f})"
     )
     if (
         abs(fit.solution.objective - theirs["objective"]) > 0.001

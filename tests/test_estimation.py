@@ -132,6 +132,19 @@ def test_a_stock_of_unknown_size_gives_no_advice(command):
     assert "did not converge" in err
 
 
+def test_an_ofl_that_no_data_inform_is_a_failure():
+    """A selectivity that only the coming fishery uses leaves the stock's history certain, and the OFL
+    arbitrary.
+    """
+    fit = crablib.load("smbkc-2012").fit(
+        through=2006,
+        set={
+            "fleets.directed.blocks": [{"years": [2000, "last"], "selectivity": ["estimate", "estimate", 1]}]
+        },
+    )
+    assert "do not determine the OFL" in fit.convergence.problems[0]
+
+
 def test_a_catch_beyond_the_stock_is_a_failure(fitted):
     fit = fitted("smbkc-1997")
     starved = fit.at(

@@ -78,12 +78,16 @@ class Fit:
     @cached_property
     def convergence(self) -> Convergence:
         checks = self.solution.convergence
-        if checks.unidentified and not checks.problems and np.isnan(self._series_errors[self.headline]).any():
-            along = ", ".join(checks.unidentified[:6])
-            return replace(
-                checks, problems=(f"the data do not determine the stock's size: it moves with {along}",)
-            )
-        return checks
+        if checks.problems or not checks.unidentified:
+            return checks
+        if np.isnan(self._series_errors[self.headline]).any():
+            unknown = "the stock's size"
+        elif self.gives_advice and np.isnan(reference_points(self).standard_errors["ofl"]):
+            unknown = "the OFL"
+        else:
+            return checks
+        along = ", ".join(checks.unidentified[:6])
+        return replace(checks, problems=(f"the data do not determine {unknown}: it moves with {along}",))
 
     @property
     def converged(self) -> bool | None:

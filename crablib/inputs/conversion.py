@@ -15,6 +15,8 @@ Converted = tuple[Document, dict[str, bytes]]
 
 def convert_public(declared: Any) -> Converted:
     """The settings and files that a ``[public]`` section stands for."""
+    if not isinstance(declared, dict):
+        raise InputError(f"{FILE}, setting 'public': must be a table with a dataset, a format and files")
     source = validated(PublicSource, declared, {})
     files = [(file, public.read(source.dataset, file)) for file in source.files]
     if len(files) != (3 if source.format == "gmacs" else 1):

@@ -143,6 +143,10 @@ def reference_points(fit: "Fit", changes: Mapping[str, Any] | None = None) -> Re
     state, natural_mortality = year_ahead.terminal(x)
     mmb = fit.solution.derived[fit.solution.compiled.series_rows["mmb"]]
     bmsy = float(mmb[np.isin(fit.graph.series["mmb"].years, years)].mean())
+    if bmsy <= 0:
+        raise InputError(
+            "assessment.toml, setting 'management.bmsy_years': these years have no mature biomass"
+        )
     rule = ControlRule(settings.gamma * natural_mortality, bmsy, settings.alpha, settings.beta)
     fofl, level = rule.solve(lambda f: year_ahead.step(x, state, f).mmb)
     return ReferencePoints(fit, settings, years, rule, fofl, level, year_ahead.step(x, state, fofl))

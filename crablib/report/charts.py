@@ -10,6 +10,7 @@ from crablib.report.theme import HEIGHT, INK, MUTED, PALETTE, WIDTH
 
 Chart = Any  # Altair's layered, stacked and single charts share no useful type
 PANEL_HEIGHT = 180
+_LEVEL_NAME_WIDTH = 60
 _DASHES = [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3]]  # so that lines also differ in a grey print
 
 
@@ -26,7 +27,12 @@ def _x(field: str, title: str) -> alt.X:
     return (
         year_axis(field, title)
         if field == "year"
-        else alt.X(f"{field}:Q", title=title, scale=alt.Scale(zero=False, nice=False, padding=10))
+        else alt.X(
+            f"{field}:Q",
+            title=title,
+            axis=alt.Axis(tickCount=8),
+            scale=alt.Scale(zero=False, nice=False, padding=10),
+        )
     )
 
 
@@ -44,7 +50,7 @@ def _y(field: str, title: str, log: bool = False) -> alt.Y:
 def _wrapped(title: str) -> str | list[str]:
     """A long title goes on two lines, broken before its unit."""
     name, bracket, unit = title.rpartition(" (")
-    return [name, f"({unit}"] if bracket and len(title) > 26 else title
+    return [name, f"({unit}"] if bracket and len(title) > 22 else title
 
 
 def _tooltip(**titles: str) -> list[alt.Tooltip]:
@@ -115,7 +121,7 @@ def lines(
     if observed is not None:
         layers += _points(observed, title, x, x_title, log)
     layers += [line, *rules(levels or {})]
-    return alt.layer(*layers).properties(width=WIDTH, height=height)
+    return alt.layer(*layers).properties(width=WIDTH - _LEVEL_NAME_WIDTH * bool(levels), height=height)
 
 
 def _points(observed: pd.DataFrame, title: str, x: str, x_title: str, log: bool) -> list[Chart]:
@@ -134,7 +140,7 @@ def _points(observed: pd.DataFrame, title: str, x: str, x_title: str, log: bool)
 
 
 def rules(levels: Mapping[str, float]) -> list[Chart]:
-    """Dashed horizontal lines, each named at its left end."""
+    """Dashed horizontal lines, each named beyond its right end, clear of the data."""
     if not levels:
         return []
     base = alt.Chart(pd.DataFrame({"level": list(levels), "value": list(levels.values())})).encode(
@@ -142,7 +148,7 @@ def rules(levels: Mapping[str, float]) -> list[Chart]:
     )
     return [
         base.mark_rule(strokeDash=[4, 4], color=MUTED),
-        base.mark_text(align="left", x=4, dy=-7, color=MUTED).encode(text="level:N"),
+        base.mark_text(align="left", x="width", dx=5, color=MUTED).encode(text="level:N"),
     ]
 
 
@@ -249,7 +255,7 @@ def track(
         marks.mark_rule(strokeDash=[4, 4], color=MUTED),
         marks.mark_text(align="left", y=6, dx=4, color=MUTED).encode(text="level:N"),
         *rules(levels),
-    ).properties(width=WIDTH, height=HEIGHT)
+    ).properties(width=WIDTH - _LEVEL_NAME_WIDTH, height=HEIGHT)
 
 
 def long(wide: pd.DataFrame, x: str = "year") -> pd.DataFrame:

@@ -177,7 +177,7 @@ def data_bars(assessment: Assessment, table: str, column: str, axis_title: str) 
 def harvest_rates(fit: Fit) -> Chart:
     """The harvest rate by year, and against MMB."""
     advice, rate = fit.reference_points, fit.trajectory("harvest_rate")
-    levels = {"Rate at the FMSY proxy": -np.expm1(-advice.fmsy)}
+    levels = {"At FMSY": -np.expm1(-advice.fmsy)}
     path = pd.DataFrame({"value": rate, "x": fit.trajectory("mmb")}).reset_index()
     name = title(fit, "harvest_rate")
     by_year = charts.lines(

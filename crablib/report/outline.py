@@ -69,7 +69,8 @@ def changes(fit: Fit) -> None:
         old.variant(fit.scenario if fit.scenario in old.scenarios else None), assessment
     )
     say(
-        "Against <name>, the changes to the data number <data> and those to the settings <settings>.",
+        "This assessment is compared with <name>. Changes to the data: <data>. Changes to the settings: "
+        "<settings>.",
         name=old.name,
         data=len(found.data),
         settings=len(found.settings),

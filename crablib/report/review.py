@@ -24,9 +24,9 @@ class Review:
         table = self.battery.checklist
         counts = {name: int((table.result == name).sum()) for name in (PASS, WARNING, FAILURE)}
         say(
-            "Of <total> checks on scenario <scenario> ({numref}`checklist`), the passes number <passes>, "
-            "the warnings <warnings> and the failures <failures>. A warning asks for a reviewer's "
-            "judgement. A failure casts doubt on the results.",
+            "Scenario <scenario> passes <passes> of <total> checks ({numref}`checklist`). Warnings, which "
+            "ask for a reviewer's judgement: <warnings>. Failures, which cast doubt on the results: "
+            "<failures>.",
             total=len(table),
             scenario=self.fit.scenario,
             passes=counts[PASS],
@@ -47,8 +47,8 @@ class Review:
         minima = result.minima
         say(
             "The model was refitted from <starts> starts, each with noise of standard deviation <sd> added "
-            "to every estimate. The starts that failed to converge number <failed>. {numref}`minima` gives "
-            "each distinct minimum that the others reached.",
+            "to every estimate. {numref}`minima` gives each distinct minimum that they reached. Starts "
+            "that failed to converge: <failed>.",
             starts=len(result.runs),
             sd=JITTER_SD,
             failed=result.failed,
@@ -261,10 +261,10 @@ class Review:
         settings = self.fit.reference_points.settings
         say(
             "{numref}`ofl-distribution` gives the OFL's distribution, and the ABC that follows from P\\* = "
-            "<p_star><aside> and a buffer of <buffer>. Against the delta method's, the bootstrap's ABC is "
+            "<p_star> <aside> and a buffer of <buffer>. Against the delta method's, the bootstrap's ABC is "
             "<difference>. <mcmc>",
             p_star=settings.p_star or DEFAULT_P_STAR,
-            aside="" if settings.p_star else " (for illustration: this assessment sets none)",
+            aside="" if settings.p_star else "(for illustration: this assessment sets none)",
             buffer=percent(settings.buffer or 0.0),
             difference=change(table.abc.iloc[1], table.abc.iloc[0], 1)
             if len(table) > 1 and table.abc.iloc[0]

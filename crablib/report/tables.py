@@ -200,11 +200,11 @@ def assumption_table(
     assessment: Assessment, caption: str, besides: Assessment | None = None, name: str = "assumptions"
 ) -> Table:
     """What is assumed or inferred, and why; without those that ``besides`` has too."""
-    known = list(besides.settings.assumptions.values()) if besides else []
+    known = [each.title for each in besides.settings.assumptions.values()] if besides else []
     rows = [
         (each.title, each.kind, each.reason)
         for each in assessment.settings.assumptions.values()
-        if each.applied and each not in known
+        if each.applied and each.title not in known
     ]
     return Table(pd.DataFrame(rows, columns=["Input or convention", "Kind", "Reason"]), caption, name)
 

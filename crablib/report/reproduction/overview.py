@@ -72,6 +72,12 @@ def discrepancies() -> pd.DataFrame:
             (stock, f"{title}. {reasons[title]}", "OFL as printed", ofl / effects.iloc[0] - 1)
             for title, ofl in effects.iloc[1:-1].items()
         ]
+    refit = load("nsrkc-2009").document["scenarios"]["refit"]["assumptions"].values()
+    rows += [
+        ("Norton Sound 2009, refit", f"{each['title']}. {each['reason']}", "", math.nan)
+        for each in refit
+        if "printed" in each
+    ]
     listed = pd.read_csv(bundled_folders()["smbkc-2012"].parent / "discrepancies.csv")
     rows += [(row.report, row.what, "", math.nan) for row in listed.itertuples()]
     frame = pd.DataFrame(rows, columns=["report", "what", "measure", "effect"])

@@ -26,6 +26,7 @@ from crablib.diagnostics.jitter import SAME_MINIMUM, jitter
 HERE = Path(__file__).resolve().parent
 FIT = [sys.executable, "-m", "crablib", "fit", "--json"]
 os.environ["CRABLIB_CACHE"] = "off"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed crablib is not recompiled at each start
 
 
 def seconds(work: Callable[[], object], repeats: int) -> float:

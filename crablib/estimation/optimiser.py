@@ -1,5 +1,6 @@
 """The one optimiser: SciPy's L-BFGS-B in coordinates that the exact Hessian makes well scaled."""
 
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -116,21 +117,27 @@ def polish(objective: Objective, hessian: np.ndarray, x: np.ndarray, box: Box) -
 
 
 def _descend(objective: Objective, origin: np.ndarray, box: Box, transform: np.ndarray) -> np.ndarray:
-    def scaled(z: np.ndarray) -> tuple[float, np.ndarray]:
+    slope = np.zeros_like(origin)
+
+    # SciPy asks for the gradient straight after each value. Keeping it here spares SciPy's slower memo.
+    def scaled(z: np.ndarray) -> float:
         value, gradient = objective(origin + transform @ z)
-        if not np.isfinite(value + gradient.sum()):
-            return _NOT_A_NUMBER, np.zeros_like(z)
-        return value, gradient @ transform
+        np.matmul(gradient, transform, out=slope)
+        if math.isfinite(value + slope[0]):  # one gradient that is not a number spreads to every element
+            return value
+        slope[:] = 0.0
+        return _NOT_A_NUMBER
 
     limits = np.column_stack([box.lower - origin, box.upper - origin]) / np.diag(transform)[:, None]
     with np.errstate(all="ignore"):
         z, _, _ = fmin_l_bfgs_b(
             scaled,
             np.zeros_like(origin),
-            bounds=limits if np.isfinite(limits).any() else None,
+            fprime=lambda _: slope.copy(),
+            bounds=limits.tolist() if np.isfinite(limits).any() else None,
             m=12,
             factr=0,
             pgtol=3e-6,
-            maxiter=max(_ITERATIONS_A_ROUND, len(origin)),  # a new Hessian costs about this many gradients
+            maxiter=max(_ITERATIONS_A_ROUND, 2 * len(origin)),  # about the cost of a new Hessian
         )
     return box.clip(origin + transform @ z)

@@ -4,7 +4,8 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 NOT_AVAILABLE, CLOSED, CONFIDENTIAL = "NA", "CLOSED", "CONFIDENTIAL"
 FIRST_YEAR, LAST_YEAR = 1800, 2999
@@ -32,6 +33,7 @@ class CellError(ValueError):
     """What is wrong with a cell; the caller adds where it is."""
 
 
+@lru_cache(maxsize=20_000, typed=True)
 def text_of(cell: object) -> str:
     """A cell as trimmed text, without the invisible marks and typographic signs of pasted text."""
     text = "" if cell is None else str(cell)
@@ -74,7 +76,8 @@ def parse_year(cell: object) -> int:
     return year
 
 
-def readings(cell: object) -> dict[str, float]:
+@lru_cache(maxsize=20_000, typed=True)
+def readings(cell: object) -> Mapping[str, float]:
     """The cell's value under each decimal mark with which it is a number."""
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return dict.fromkeys(".,", float(cell)) if math.isfinite(cell) else {}

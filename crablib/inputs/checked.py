@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Generic, TypeVar
 
 from crablib.errors import InputError, suggestion
@@ -47,7 +48,7 @@ class Inputs(Generic[ModelSettings]):
             repr((self.settings.model_dump(), tables, self.years, self.is_peeled)).encode()
         ).hexdigest()
 
-    @property
+    @cached_property
     def confidential_years(self) -> set[int]:
         """The years whose catch must not be shown."""
         fisheries = [table for table in self.tables.values() if table.spec.timing == "fishery"]

@@ -16,6 +16,7 @@ from crablib.report.words import crab_year, digits, label, listing, spans
 
 _YEARLY = r"_(?:deviation|biomass)_\d{4}$|^recruits_\d{4}$"
 _MOST_DECIMALS = 4
+_THEIR_NUMBERS = "The numbers of tables and equations here are the original's."
 _ADVICE_DECIMALS = {"OFL (million lb)": 3}
 
 
@@ -206,7 +207,13 @@ def assumption_table(
         for each in assessment.settings.assumptions.values()
         if each.applied and each.title not in known
     ]
-    return Table(pd.DataFrame(rows, columns=["Input or convention", "Kind", "Reason"]), caption, name)
+    cites = any(re.search(r"(Table|quation)s? \d", reason) for _, _, reason in rows)
+    return Table(
+        pd.DataFrame(rows, columns=["Input or convention", "Kind", "Reason"]),
+        caption,
+        name,
+        notes=[_THEIR_NUMBERS] if cites and assessment.settings.report.reproduction else [],
+    )
 
 
 def convention_effects(assessment: Assessment) -> pd.DataFrame:

@@ -19,7 +19,7 @@ from crablib.report.words import digits, label, percent
 NAME = "nsrkc-2009"
 PERIODS = ([1976, 2009], [1980, 2009], [1983, 2009])
 METHODS: dict[Method, str] = {
-    "equations": "Equations 2 and 3",
+    "equations": "The paper's equations",
     "selectivity in exponent": "Selectivity in the exponent",
     "misplaced bracket": "Misplaced bracket",
 }
@@ -179,8 +179,8 @@ def per_recruit_table(fit: Fit, caption: str) -> Table:
 def per_recruit_chart(fit: Fit) -> Chart:
     """Figure 12. A line ends where its target is no longer reached."""
     cases: list[tuple[str, float, Method]] = [
-        ("F35%, equations 2 and 3", 0.35, "equations"),
-        ("F40%, equations 2 and 3", 0.40, "equations"),
+        ("F35%, the paper's equations", 0.35, "equations"),
+        ("F40%, the paper's equations", 0.40, "equations"),
         ("F35%, misplaced bracket", 0.35, "misplaced bracket"),
     ]
     rows = []

@@ -17,8 +17,8 @@ _JULY = (
     "enters two of the means."
 )
 _MINIMUM = (
-    "The published fit is not at the lowest minimum. The effect is that of holding the parameters of Table "
-    "6 that tell the minima apart (first molting probability and, where estimated, M and Q) at their "
+    "The published fit is not at the lowest minimum. The effect is that of holding the parameters of its "
+    "Table 6 that tell the minima apart (first molting probability and, where estimated, M and Q) at their "
     "published values and refitting the rest."
 )
 

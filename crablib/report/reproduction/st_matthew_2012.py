@@ -18,9 +18,9 @@ from crablib.report.words import label
 NAME = "smbkc-2012"
 _GAP = "The open gap in the last years, examined on this page."
 _HANDLING = (
-    "Equations 4 and 5 multiply groundfish removals by handling mortality, as we do. A 2015 version of the "
-    "author's program does not, which lowers each mean by the log of that mortality. Whether the 2012 "
-    "program did the same is not known."
+    "The report's equations 4 and 5 multiply groundfish removals by handling mortality, as we do. A 2015 "
+    "version of the author's program does not, which lowers each mean by the log of that mortality. "
+    "Whether the 2012 program did the same is not known."
 )
 
 

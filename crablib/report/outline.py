@@ -97,7 +97,7 @@ def data(fit: Fit) -> None:
     if fit.solution.terms:
         display(tables.data_inventory(fit, "The data that the model fits."))
     for name, table in assessment.tables.items():
-        columns = [each for each in table.values if each in table.units]
+        columns = list(table.units)
         if name != "history" and columns:
             read = [column.name for column in table.spec.columns]
             shown = columns if len(columns) <= _MOST_COLUMNS or not read else read

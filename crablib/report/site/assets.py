@@ -1,5 +1,6 @@
 """The site's style, scripts and fonts, all copied beside it so that it works offline."""
 
+import html
 import shutil
 from importlib import metadata
 from pathlib import Path
@@ -52,6 +53,11 @@ def _add_chart_scripts(app: Sphinx, name: str, template: str, context: dict[str,
         app.add_js_file("crablib.js", loading_method="defer")
 
 
+def _escape_root_title(app: Sphinx, name: str, template: str, context: dict[str, Any], doctree: Any) -> None:
+    """The theme writes the first page's title into the sidebar as it stands, and it may be a user's text."""
+    context["root_title"] = html.escape(context.get("root_title", ""))
+
+
 def _vega_name() -> str:
     return f"vega-{metadata.version('vl-convert-python')}.js"
 
@@ -80,4 +86,5 @@ def setup(app: Sphinx) -> None:
     app.connect("config-inited", _drop_thebe)
     app.connect("builder-inited", _copy_libraries)
     app.connect("html-page-context", _add_chart_scripts)
+    app.connect("html-page-context", _escape_root_title, priority=900)
     app.add_css_file("crablib.css", priority=900)

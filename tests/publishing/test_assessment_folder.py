@@ -47,7 +47,11 @@ def test_a_folder_becomes_a_report_and_a_failure_keeps_it(own):
     sentence = f"The OFL is {result['reference_points']['ofl']:.3f} million lb."
     page, pdf = own.text("index"), own.pdf_text("our-stock")
     assert page.startswith(NAME)
-    assert not [path for path in own.site.rglob("*.html") if "<b>Crab" in path.read_text(encoding="utf-8")]
+    assert not [
+        path
+        for path in [*own.site.rglob("*.html"), own.site / "searchindex.js"]
+        if "<b>Crab" in path.read_text(encoding="utf-8")
+    ]
     assert own.pdf("our-stock").metadata.title == NAME
     assert "not an agency document" not in pdf
     checksum = hashlib.sha256((own.root / "catch.csv").read_bytes()).hexdigest()

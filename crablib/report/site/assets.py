@@ -53,9 +53,20 @@ def _add_chart_scripts(app: Sphinx, name: str, template: str, context: dict[str,
         app.add_js_file("crablib.js", loading_method="defer")
 
 
-def _escape_root_title(app: Sphinx, name: str, template: str, context: dict[str, Any], doctree: Any) -> None:
-    """The theme writes the first page's title into the sidebar as it stands, and it may be a user's text."""
-    context["root_title"] = html.escape(context.get("root_title", ""))
+def _escape_titles(app: Sphinx, name: str, template: str, context: dict[str, Any], doctree: Any) -> None:
+    """The theme writes these into the sidebar and the print heading as they stand, and they may be a user's
+    text.
+    """
+    for key in context.keys() & {"root_title", "pagetitle"}:
+        context[key] = html.escape(context[key])
+
+
+def _escape_search_titles(app: Sphinx) -> list[Any]:
+    """The search page sets its results' headings as HTML. Those from an earlier build are escaped already."""
+    indexer = getattr(app.builder, "indexer", None)
+    for headings in indexer._all_titles.values() if indexer else ():
+        headings[:] = [(html.escape(html.unescape(text), quote=False), anchor) for text, anchor in headings]
+    return []
 
 
 def _vega_name() -> str:
@@ -86,5 +97,6 @@ def setup(app: Sphinx) -> None:
     app.connect("config-inited", _drop_thebe)
     app.connect("builder-inited", _copy_libraries)
     app.connect("html-page-context", _add_chart_scripts)
-    app.connect("html-page-context", _escape_root_title, priority=900)
+    app.connect("html-page-context", _escape_titles, priority=900)
+    app.connect("html-collect-pages", _escape_search_titles)
     app.add_css_file("crablib.css", priority=900)

@@ -75,7 +75,7 @@ def _stability(battery: "Diagnostics") -> Iterator[Check]:
     rho, (low, high) = battery.retrospective.mohns_rho, RHO_RANGE
     grade = _grade(low <= rho <= high, not 2 * low <= rho <= 2 * high)
     yield Check(
-        "Retrospective", grade, f"Mohn's rho is {rho:.2f}", f"{low} to {high}; fails beyond twice that"
+        "Retrospective", grade, f"Mohn's rho is {rho:z.2f}", f"{low} to {high}; fails beyond twice that"
     )
     if len(mase := battery.retrospective.mase):
         finding = ", ".join(f"{row.source.replace('_', ' ')} {row.mase:.2f}" for row in mase.itertuples())

@@ -80,7 +80,7 @@ class Review:
             "latest estimate was later revised <direction>. Peels that failed: <failed>.",
             peels=len(result.peels),
             quantity=label(result.quantity, capital=False),
-            rho=f"{rho:.2f}",
+            rho=f"{rho:z.2f}",
             inside="within" if RHO_RANGE[0] <= rho <= RHO_RANGE[1] else "outside",
             low=RHO_RANGE[0],
             high=RHO_RANGE[1],

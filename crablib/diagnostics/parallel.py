@@ -4,7 +4,6 @@ A task's result depends only on its item, never on where or in what order it ran
 """
 
 import hashlib
-import os
 import signal
 import sys
 import threading
@@ -17,7 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from crablib.cache import cached
-from crablib.errors import InputError
+from crablib.cores import cores
 from crablib.estimation.compiled import Compiled
 from crablib.estimation.fit import Fit
 from crablib.estimation.solution import Solution
@@ -31,17 +30,6 @@ Task = Callable[[Fit, Any], Result]
 # Starting a worker takes about half of this, so shorter runs stay in one process.
 SECONDS_WORTH_WORKERS = 3.0
 _worker_fits: dict[str, Fit] = {}
-
-
-def cores() -> int:
-    """CRABLIB_JOBS, or every core that this process may use."""
-    if chosen := os.environ.get("CRABLIB_JOBS"):
-        if not chosen.isdecimal() or int(chosen) < 1:
-            raise InputError(f"CRABLIB_JOBS: '{chosen}' is not a number of processes")
-        return int(chosen)
-    import joblib
-
-    return joblib.cpu_count()
 
 
 def fit_key(fit: Fit) -> str:

@@ -6,7 +6,6 @@ A stored result is used only while its cells, the data, the public files and the
 import functools
 import json
 import multiprocessing
-import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
@@ -15,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from crablib.cores import cores
 from crablib.inputs import public
 from crablib.report.site import worker
 from crablib.report.site.files import (
@@ -67,14 +67,8 @@ def inputs_digest(root: Path) -> str:
     return digest(files_digest(library), files_digest(data), public.fingerprint(), versions())
 
 
-def _cores() -> int:
-    if (chosen := os.environ.get("CRABLIB_JOBS", "")).isdecimal():
-        return int(chosen)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def worker_count(jobs: int) -> int:
-    return max(1, min(_cores(), _MOST_WORKERS, jobs))
+    return max(1, min(cores(), _MOST_WORKERS, jobs))
 
 
 def _completed(jobs: list[_Job], figures: Path) -> Iterator[tuple[_Job, dict[str, Any], float]]:
@@ -82,7 +76,7 @@ def _completed(jobs: list[_Job], figures: Path) -> Iterator[tuple[_Job, dict[str
     waiting = list(jobs)
     running: dict[Future[dict[str, Any]], tuple[_Job, float]] = {}
     count, last = worker_count(len(jobs)), ""
-    share = max(1, _cores() // count)
+    share = max(1, cores() // count)
     with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), worker.start, (share,)) as pool:
         while waiting or running:
             while waiting and len(running) < count:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from crablib.diagnostics import hindcast
 from crablib.diagnostics.parallel import is_large, require_estimates, run
-from crablib.errors import InputError
+from crablib.errors import InputError, suggestion
 from crablib.estimation.compiled import Compiled
 from crablib.estimation.solution import Solution
 from crablib.inputs.checked import FEWEST_YEARS, Inputs
@@ -34,6 +34,16 @@ class Retrospective:
         1999).
         """
         return float(self.peels.error.mean())
+
+    def rho(self, quantity: str) -> float:
+        """Mohn's rho for any quantity of ``series``, such as "recruitment"."""
+        rows = self.series[self.series.quantity == quantity]
+        if rows.empty:
+            hint = suggestion(quantity, self.series.quantity.unique())
+            raise InputError(f"the peels have no series '{quantity}'; {hint}")
+        is_full = rows.terminal_year == rows.terminal_year.max()
+        ends = rows[~is_full].groupby("terminal_year").tail(1)
+        return float((ends.estimate / ends.year.map(rows[is_full].set_index("year").estimate) - 1).mean())
 
     @property
     def mase(self) -> pd.DataFrame:

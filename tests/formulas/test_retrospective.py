@@ -32,6 +32,15 @@ def test_rho_is_taken_in_each_peels_last_settled_year(stock):
     assert result.mohns_rho == pytest.approx(np.mean(errors))
 
 
+def test_rho_of_any_series(stock):
+    """Recruits are a share of the level, whatever the catch."""
+    result = retrospective(stock(errors=ERRORS, catch=CATCH), 2)
+    assert result.rho("recruitment") == pytest.approx((math.exp(0.1) + math.exp(0.2)) / 2 - 1)
+    assert result.rho("mmb") == pytest.approx(result.mohns_rho)
+    with pytest.raises(InputError, match="no series 'recruits'"):
+        result.rho("recruits")
+
+
 def test_each_series_ends_in_its_last_settled_year(stock):
     series = retrospective(stock(errors=ERRORS, catch=CATCH), 1).series
     last = series.groupby(["terminal_year", "quantity"]).last()

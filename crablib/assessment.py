@@ -34,6 +34,8 @@ from crablib.management.summed import SummedStock, summed_graph
 from crablib.models import build_graph, model_module
 
 if TYPE_CHECKING:  # a plain fit does not wait for the diagnostics, which need SciPy
+    from pandas import DataFrame
+
     from crablib.diagnostics.battery import Diagnostics
     from crablib.diagnostics.retrospective import Retrospective
 
@@ -378,6 +380,13 @@ class Fit(FittedStock):
 
         return Diagnostics(self, **options)
 
+    def projections(self, **options: Any) -> "DataFrame":
+        """MMB, catch and the chances of being above MSST and BMSY, by policy and year.
+
+        The options are those of `diagnose`. A sum of substocks is projected as a whole.
+        """
+        return self.diagnose(**options).projections
+
     def to_json(self, units: str = "lb") -> dict[str, Any]:
         return as_json(self, units) | {"warnings": self.warnings_in(biomass_unit(units))}
 
@@ -392,6 +401,11 @@ class SummedFit(Fit, SummedStock):
 
     def diagnose(self, **options: Any) -> "Diagnostics":
         raise InputError(f"{self.name} only sums its substocks; diagnose each of their folders")
+
+    def projections(self, **options: Any) -> "DataFrame":
+        from crablib.diagnostics.battery import summed_projections
+
+        return summed_projections([part.diagnose(**options) for part in self.parts.values()])
 
     def to_json(self, units: str = "lb") -> dict[str, Any]:
         return super().to_json(units) | {

@@ -105,6 +105,15 @@ def test_status_and_limits_are_those_of_the_sum(both, fitted):
     assert math.isnan(fit.trajectory("catch_retained")[1980])  # confidential in the parts
 
 
+@pytest.mark.slow
+def test_a_sum_is_projected_as_a_whole(both):
+    """The first year of two replicates has two values, so its median is a mean and adds up."""
+    fit = crablib.load(both).fit()
+    whole, *parts = (each.projections(replicates=2).iloc[0] for each in (fit, *fit.parts.values()))
+    assert (whole.policy, whole.year) == ("No fishing", 2012)
+    assert whole.mmb == pytest.approx(sum(part.mmb for part in parts))
+
+
 def test_settings_and_years_pass_to_the_substocks(both):
     changed = crablib.load(both).variant(through=2010, set={"natural_mortality": 0.3})
     assert [(p.inputs.years[-1], p.settings.natural_mortality) for p in changed.substocks.values()] == [

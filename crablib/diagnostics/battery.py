@@ -130,13 +130,17 @@ class Diagnostics:
         )
 
     @cached_property
-    def projections(self) -> pd.DataFrame:
+    def paths(self) -> pd.DataFrame:
         """Ten years under each policy, from the bootstrap's parameters."""
         if not projection.can_project(self.fit) or self.simulation.converged.empty:
             return pd.DataFrame()
         draws = self.simulation.converged.x.tolist() * PATHS_A_REPLICATE
-        key = ("projections", fit_key(self.fit), self.replicates, self.seed)
-        return cached(key, lambda: projection.summarise(projection.project(self.fit, draws, seed=self.seed)))
+        key = ("paths", fit_key(self.fit), self.replicates, self.seed)
+        return cached(key, lambda: projection.project(self.fit, draws, seed=self.seed))
+
+    @cached_property
+    def projections(self) -> pd.DataFrame:
+        return projection.summarise(self.paths)
 
     @cached_property
     def tier3(self) -> Tier3 | None:
@@ -217,6 +221,13 @@ class Diagnostics:
             "better_minimum": self.better_minimum(unit),
         }
         return plain(about | {name: table.to_dict("records") for name, table in self.tables(unit).items()})
+
+
+def summed_projections(parts: Sequence[Diagnostics]) -> pd.DataFrame:
+    """`Diagnostics.projections` of a whole stock. It is empty if any substock's are."""
+    if any(part.paths.empty for part in parts):
+        return pd.DataFrame()
+    return projection.summarise(projection.summed([part.paths for part in parts], parts[0].seed))
 
 
 def checklist(battery: Diagnostics) -> pd.DataFrame:

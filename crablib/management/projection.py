@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from crablib.management.control_rule import MSST_SHARE
 from crablib.management.fitted_stock import FittedStock
 from crablib.management.outcome import advice_if_any
 from crablib.management.reference_points import ReferencePoints, bmsy_years
 from crablib.management.state import state_harvest
 
 NO_FISHING, FOFL, ABC, STATE = "No fishing", "FOFL", "ABC", "State strategy"
+_KEYS, _AMOUNTS = ["policy", "path", "year"], ["mmb", "catch", "bmsy"]
 
 
 def can_project(fit: FittedStock) -> bool:
@@ -51,23 +53,33 @@ def project(fit: FittedStock, draws: Sequence[np.ndarray], years: int = 10, seed
                 outcome = fit.year_ahead.step(
                     x, state, _directed_f(policy, drawn, state, abc_share), entering
                 )
-                rows.append(
-                    (
-                        policy,
-                        path,
-                        year,
-                        outcome.mmb,
-                        outcome.total_catch,
-                        outcome.mmb >= drawn.msst,
-                        outcome.mmb >= drawn.bmsy,
-                    )
-                )
+                rows.append((policy, path, year, outcome.mmb, outcome.total_catch, drawn.bmsy))
                 state = outcome.next_state
-    return pd.DataFrame(rows, columns=["policy", "path", "year", "mmb", "catch", "above_msst", "above_bmsy"])
+    return _judged(pd.DataFrame(rows, columns=[*_KEYS, *_AMOUNTS]))
+
+
+def summed(parts: Sequence[pd.DataFrame], seed: int = 0) -> pd.DataFrame:
+    """The paths of a whole stock, from those of its substocks, under the policies that they all have.
+
+    As for the OFL, each substock is fished under its own rule, and status is judged on the sums. Paths are
+    paired at random, since those of one number share their random draws and the substocks are independent.
+    """
+    rng, paired = np.random.default_rng([seed, 3]), []
+    for paths in parts:
+        places = {path: at for at, path in enumerate(rng.permutation(paths.path.unique()))}
+        paired.append(paths.assign(path=paths.path.map(places)))
+    groups = pd.concat(paired).groupby(_KEYS, sort=False)[_AMOUNTS]
+    return _judged(groups.sum(min_count=len(parts)).dropna().reset_index())
+
+
+def _judged(paths: pd.DataFrame) -> pd.DataFrame:
+    return paths.assign(above_msst=paths.mmb >= MSST_SHARE * paths.bmsy, above_bmsy=paths.mmb >= paths.bmsy)
 
 
 def summarise(paths: pd.DataFrame) -> pd.DataFrame:
     """By policy and year: median MMB with its 5% and 95% points, median catch, and the two probabilities."""
+    if paths.empty:
+        return pd.DataFrame()
     groups = paths.groupby(["policy", "year"], sort=False)
     summary = groups.agg(
         mmb=("mmb", "median"),

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from crablib.management import projection
-from crablib.management.projection import can_project, project, summarise
+from crablib.management.projection import can_project, project, summarise, summed
 
 RATE = 1 - math.exp(-0.2)
 
@@ -102,6 +102,30 @@ def test_every_policy_meets_the_same_recruits_from_the_stocks_history(stock):
 def test_a_projection_needs_advice_and_recruits(stock):
     fits = stock(), stock(None), stock(recruits=None), SimpleNamespace(gives_advice=False)
     assert [can_project(fit) for fit in fits] == [True, False, False, False]
+
+
+def test_a_sum_is_judged_on_its_summed_biomass_and_proxies(stock):
+    """Unfished, one area goes from 4 and the other from 14 toward 11.03. Each has a BMSY of 10."""
+    low, high = stock(shape=[1] * 8 + [0.4]), stock({"buffer": 0.25}, shape=[1] * 8 + [1.4])
+    paths = summed([project(low, [low.solution.x] * 2), project(high, [high.solution.x] * 3)])
+    assert paths.path.nunique() == 2
+    table = summarise(paths).set_index("policy")
+    assert table.index.unique().tolist() == ["No fishing", "FOFL"]  # only one area has an ABC
+    limit = 4 / RATE
+    assert table.mmb["No fishing"].tolist() == pytest.approx(
+        limit + (18 - limit) * np.exp(-0.2 * np.arange(10))
+    )
+    assert table.above_bmsy["No fishing"].tolist() == [0] * 4 + [1] * 6  # 19.8, then 20.2
+    assert table.above_msst["No fishing"].tolist() == [1] * 10
+    assert table.catch["FOFL"].iloc[0] == pytest.approx(low.reference_points.ofl + high.reference_points.ofl)
+
+
+def test_the_substocks_of_a_sum_are_independent():
+    """Each area is at BMSY in half its paths and empty in the rest, so the sum is at BMSY in a quarter."""
+    area = pd.DataFrame({"path": range(2000), "mmb": [0.0, 10.0] * 1000})
+    area = area.assign(policy="FOFL", year=2009, catch=0.0, bmsy=10.0)
+    whole = summarise(summed([area, area])).iloc[0]
+    assert (whole.above_bmsy, whole.above_msst) == pytest.approx((0.25, 0.75), abs=0.02)
 
 
 def test_summary_of_paths():

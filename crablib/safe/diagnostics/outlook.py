@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from crablib.assessment import Fit
+from crablib.assessment import Fit, SummedFit
 from crablib.diagnostics.battery import Diagnostics
 from crablib.management.per_recruit import Tier3
 from crablib.management.projection import ABC, FOFL, NO_FISHING, STATE, can_project
@@ -25,25 +25,37 @@ POLICIES = {
 
 
 def projections(fit: Fit, battery: Diagnostics) -> Iterator[object]:
-    table, strategy = battery.projections, fit.settings.state_strategy
+    return projected(fit, battery.projections)
+
+
+def projected(fit: Fit, table: pd.DataFrame) -> Iterator[object]:
+    """The section on ``fit.projections()``, for a stock or a sum of substocks."""
+    strategy, is_sum = fit.settings.state_strategy, isinstance(fit, SummedFit)
     if table.empty:
         why = "No bootstrap refit converged" if can_project(fit) else "The model lacks recruitment or an OFL"
         yield paragraph(f"{why}, so the stock cannot be projected.")
         return
     advice, units = fit.reference_points, Units.of(fit)
     periods = advice.settings.tier == 3 and advice.settings.recruitment_years
+    history = f"estimates for {spans(advice.bmsy_years)}" if periods else "whole history"
     yield paragraph(
-        "Projections show where each harvest policy could take the stock over ten years. Each simulated path "
-        "takes its parameters from a refit of the self-test and draws recruitment at random from that "
-        "refit's <history>. <start> <assumptions>",
-        history=f"estimates for {spans(advice.bmsy_years)}" if periods else "whole history",
+        "Projections show where each harvest policy could take the stock over ten years. <how> <start> "
+        "<assumptions>",
+        how="Each simulated path of the whole stock adds up one path of each substock, chosen at random from "
+        "its own projections. As for the OFL, each substock is fished under its own control rule, and status "
+        "is judged on the sums of MMB and of the BMSY proxies. The substocks are taken as independent, so "
+        "the paths spread too little if their good and poor years of recruitment coincide."
+        if is_sum
+        else "Each simulated path takes its parameters from a refit of the self-test and draws recruitment "
+        f"at random from that refit's {history}.",
         start=projection_start(fit, table),
         assumptions=projection_assumptions(fit, table),
     )
     yield paragraph(
         "{numref}`projection-paths` shows the median paths, and {numref}`projection-risks` the chance of "
-        "being above each reference point. Each path is judged by the reference points of its own refit, "
-        "not by the lines in the figure. <verdict>",
+        "being above each reference point. Each path is judged by the reference points of its own "
+        "<refit>, not by the lines in the figure. <verdict>",
+        refit="refits" if is_sum else "refit",
         verdict=projection_verdict(fit, table),
     )
     is_limit = table.policy == FOFL
@@ -87,7 +99,7 @@ def projection_start(fit: Fit, table: pd.DataFrame) -> str:
         if advice.fofl > 0
         else f"MMB is {compared(first.mmb, advice.mmb)} the estimate"
     )
-    return f"The paths carry any bias of those refits: in the first year, the median {gap}."
+    return f"The paths carry any bias of the self-test's refits: in the first year, the median {gap}."
 
 
 def projection_assumptions(fit: Fit, table: pd.DataFrame) -> str:

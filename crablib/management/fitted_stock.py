@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +10,15 @@ from crablib.estimation.fitted_model import FittedModel
 from crablib.inputs.document import validated
 from crablib.inputs.settings import Management
 from crablib.management.mean_catch import mean_catch
-from crablib.management.reference_points import ReferencePoints, gives_advice, reference_points
+from crablib.management.reference_points import ReferencePoints, reference_points
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FittedStock(FittedModel):
     @property
     def gives_advice(self) -> bool:
-        return gives_advice(self)
+        """Whether it has reference points of biomass, as in Tiers 3 and 4."""
+        return bool(self.settings.management) and not self.is_tier_5 and "mmb" in self.graph.series
 
     @property
     def is_tier_5(self) -> bool:
@@ -32,10 +33,13 @@ class FittedStock(FittedModel):
     def advice(self, **management: Any) -> ReferencePoints:
         """The advice under other ``[management]`` settings, such as ``gamma=1.5``. Nothing is refitted."""
         self.require_convergence()
+        return self.unchecked_advice(**management)
+
+    def unchecked_advice(self, **management: Any) -> ReferencePoints:
+        """`advice` without the check of convergence, whose Hessian would be wasted on many refits."""
         settings = self.settings.management
         if settings and management.get("tier", settings.tier) == 5:
-            settings = validated(Management, settings.model_dump() | management, {})
-            return cast(ReferencePoints, mean_catch(self, settings))
+            return mean_catch(self, validated(Management, settings.model_dump() | management, {}))
         return reference_points(self, management)
 
     def _undetermined(self) -> str | None:

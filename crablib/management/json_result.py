@@ -33,6 +33,7 @@ def as_json(fit: FittedStock, units: str = "lb") -> dict[str, Any]:
             name: value * factor for name in _BIOMASS_POINTS if (value := getattr(advice, name)) is not None
         }
         points |= {name: getattr(advice, name) for name in _OTHER_POINTS}
+        points["bmsy_years"] = advice.bmsy_years or None
         points["ofl_components"] = {name: value * factor for name, value in advice.components.items()}
         points |= {key: advice.standard_errors[key.removesuffix("_se")] * factor for key in _ERRORS}
     is_biomass = fit.graph.series[fit.headline].dimension == "biomass"

@@ -1,51 +1,42 @@
 """Tier 5: the OFL of a stock whose biomass is unknown is its mean total catch mortality over a period."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from crablib.errors import InputError
 from crablib.estimation.fitted_model import FittedModel
+from crablib.estimation.year_ahead import Outcome
 from crablib.inputs.settings import Management
-from crablib.management.reference_points import overfishing
+from crablib.management.control_rule import ControlRule
+from crablib.management.reference_points import ReferencePoints
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MeanCatch:
-    """Advice in million lb. What only the other tiers give is None."""
+class MeanCatch(ReferencePoints):
+    """Biomass is unknown, so whatever rests on it is NaN."""
 
-    fit: FittedModel
-    settings: Management
     catch_years: list[int]
-    components: dict[str, float]
-
-    status = "5"
-    bmsy = msst = mmb = current_mmb = fmsy = fofl = ratio = overfished = None
-    bmsy_years = ofl_crab = ofl_log_sd = ofl_as_fitted = None
+    mean_catches: dict[str, float]
 
     def __repr__(self) -> str:
         return f"<Tier 5: OFL {self.ofl:.4g} million lb>"
 
     @property
-    def ofl(self) -> float:
-        return sum(self.components.values())
+    def components(self) -> dict[str, float]:
+        return self.mean_catches
 
     @property
-    def max_abc(self) -> float | None:
-        return None if self.settings.buffer is None else self.ofl
+    def current_mmb(self) -> float:
+        return math.nan
 
-    @property
-    def abc(self) -> float | None:
-        return None if self.settings.buffer is None else self.ofl * (1 - self.settings.buffer)
-
-    @property
+    @cached_property
     def standard_errors(self) -> dict[str, float]:
         return dict.fromkeys(("mmb", "ofl", "bmsy"), math.nan)
-
-    @property
-    def overfishing(self) -> bool | None:
-        return overfishing(self.fit)
 
 
 def catch_mortality(fit: FittedModel) -> pd.DataFrame:
@@ -67,6 +58,9 @@ def mean_catch(fit: FittedModel, settings: Management) -> MeanCatch:
             f"the catch of {unknown.idxmax()} is not known" if years else "the data hold none of these years"
         )
         raise InputError(f"assessment.toml, setting '{setting}': {which}")
+    means = {str(name): float(mean) for name, mean in catches.loc[years].mean().items()}
+    stock: dict[str, Any] = {each.name: math.nan for each in fields(Outcome) if each.type is float}
+    outcome = Outcome(np.empty(0), np.array([*means.values()]), **stock)
     return MeanCatch(
-        fit, settings, years, {str(name): float(mean) for name, mean in catches.loc[years].mean().items()}
+        fit, settings, [], ControlRule(math.nan, math.nan), math.nan, None, outcome, years, means
     )

@@ -5,16 +5,13 @@ from typing import Any
 
 from crablib.errors import InputError
 from crablib.management.fitted_stock import FittedStock
-from crablib.management.mean_catch import mean_catch
-from crablib.management.reference_points import ReferencePoints, reference_points
+from crablib.management.reference_points import ReferencePoints
 
 
 def advice_if_any(fit: FittedStock) -> ReferencePoints | None:
     """A refit may have none where the fit has, as when no F reaches F35% at a high M."""
     try:
-        if fit.year_ahead is None:  # a sum of substocks
-            return fit.advice() if fit.gives_advice else None
-        return reference_points(fit) if fit.gives_advice else None
+        return fit.unchecked_advice() if fit.gives_advice or fit.is_tier_5 else None
     except InputError:
         return None
 
@@ -36,6 +33,4 @@ def outcome(fit: FittedStock, converged: bool | None = None) -> dict[str, Any]:
         row["stock"] = float(solution.derived[solution.compiled.series_rows[name]][at])
         if advice := advice_if_any(fit):
             row |= {"bmsy": advice.bmsy, "mmb": advice.mmb, "ofl": advice.ofl}
-        elif fit.is_tier_5 and fit.settings.management:
-            row["ofl"] = mean_catch(fit, fit.settings.management).ofl
     return row

@@ -32,7 +32,7 @@ class ReferencePoints:
     bmsy_years: list[int]
     rule: ControlRule
     fofl: float
-    level: Level
+    level: Level | None  # Tier 5 has none
     outcome: Outcome
 
     def __repr__(self) -> str:
@@ -62,7 +62,7 @@ class ReferencePoints:
 
     @property
     def status(self) -> str:
-        return f"{self.settings.tier}{self.level}"
+        return f"{self.settings.tier}{self.level or ''}"
 
     @property
     def ofl(self) -> float:
@@ -89,12 +89,20 @@ class ReferencePoints:
         return float(self.fit.unmasked("mmb")[self.fit.last_settled_year("mmb")])
 
     @property
-    def overfished(self) -> bool:
-        return self.current_mmb < self.msst
+    def overfished(self) -> bool | None:
+        return None if math.isnan(self.msst) else self.current_mmb < self.msst
 
     @property
     def overfishing(self) -> bool | None:
-        return overfishing(self.fit)
+        """Whether last year's total catch exceeded its OFL.
+
+        None if the history table lacks either, or if its row for that year is in doubt.
+        """
+        history, year = self.fit.inputs.tables.get("history"), self.fit.terminal_year - 1
+        if history is None or year in self.fit.inputs.history_conflicts:
+            return None
+        last = history.values.reindex([year]).iloc[0]
+        return None if math.isnan(last.total_catch + last.ofl) else bool(last.total_catch > last.ofl)
 
     @cached_property
     def standard_errors(self) -> dict[str, float]:
@@ -141,24 +149,6 @@ class ReferencePoints:
     @property
     def abc(self) -> float | None:
         return None if self.max_abc is None else self.max_abc * (1 - (self.settings.buffer or 0.0))
-
-
-def overfishing(fit: FittedModel) -> bool | None:
-    """Whether last year's total catch exceeded its OFL.
-
-    None if the history table lacks either, or if its row for that year is in doubt.
-    """
-    history, year = fit.inputs.tables.get("history"), fit.terminal_year - 1
-    if history is None or year in fit.inputs.history_conflicts:
-        return None
-    last = history.values.reindex([year]).iloc[0]
-    return None if math.isnan(last.total_catch + last.ofl) else bool(last.total_catch > last.ofl)
-
-
-def gives_advice(fit: FittedModel) -> bool:
-    """Whether it has reference points of biomass, as in Tiers 3 and 4."""
-    settings = fit.settings.management
-    return settings is not None and settings.tier != 5 and "mmb" in fit.graph.series
 
 
 def reference_points(fit: FittedModel, changes: Mapping[str, Any] | None = None) -> ReferencePoints:

@@ -84,8 +84,7 @@ class SummedStock(FittedStock):
     def gives_advice(self) -> bool:
         return all(part.gives_advice for part in self.parts.values())
 
-    def advice(self, **management: Any) -> ReferencePoints:
-        self.require_convergence()
+    def unchecked_advice(self, **management: Any) -> ReferencePoints:
         if management.get("tier") == 5:
             raise InputError(f"{self.name}: for Tier 5, add up the substocks' catches in one folder")
         return SummedPoints.of(self, [reference_points(part, management) for part in self.parts.values()])

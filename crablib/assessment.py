@@ -14,18 +14,11 @@ from crablib.estimation.graph import Graph
 from crablib.estimation.solution import Solution
 from crablib.inputs import public
 from crablib.inputs.checked import Inputs, read_inputs
-from crablib.inputs.document import (
-    FILE,
-    Document,
-    flattened,
-    merged,
-    parse_document,
-    scenario_changes,
-    validated,
-)
+from crablib.inputs.document import FILE, Document, parse_document
 from crablib.inputs.grid import encoding_warnings, find_file, read_bytes
-from crablib.inputs.public_formats import convert_public
+from crablib.inputs.scenarios import scenario_document, under_assumptions
 from crablib.inputs.settings import Settings, TableSource
+from crablib.inputs.substocks import SUM, substock_variants
 from crablib.inputs.tables import DataTable
 from crablib.inputs.units import MILLION_LB, BiomassUnit, biomass_unit
 from crablib.management.fitted_stock import FittedStock
@@ -38,8 +31,6 @@ if TYPE_CHECKING:  # a plain fit does not wait for the diagnostics, which need S
 
     from crablib.diagnostics.battery import Diagnostics
     from crablib.diagnostics.retrospective import Retrospective
-
-SUM = "substocks"  # the model that sums others
 
 
 def bundled_folders() -> dict[str, Path]:
@@ -158,59 +149,15 @@ class Assessment:
         names, place = self._ordinary_settings.report.substocks, f"{FILE}, setting 'report.substocks'"
         if names and self._ordinary_settings.model != SUM:
             raise InputError(f'{place}: only model = "{SUM}" has them')
-        parts: list[Assessment] = []
-        is_default = self.scenario == next(iter(self.scenarios))
-        changes = {key: value for key, value in self.overrides.items() if not key.startswith("report.")}
-        for name in names:
-            part = self._linked(name, place)
-            try:
-                if part.document.get("model") == SUM:
-                    raise InputError("it is a sum itself")
-                part = part.variant(None if is_default else self.scenario, self.through, changes)
-                own = part.inputs.settings.report.stock, part.key
-                if any((other.settings.report.stock, other.key) == own for other in parts):
-                    raise InputError("it is the same assessment as another, so it would count twice")
-            except InputError as error:
-                raise type(error)(*(f"substock {name}: {each}" for each in error.problems)) from None
-            parts.append(part)
-        # The areas' GMACS files may give one name, that of the whole stock.
-        stocks = [part.settings.report.stock for part in parts]
-        return {
-            stock if stocks.count(stock) == 1 else f"{stock} ({name.lstrip('./')})": part
-            for stock, name, part in zip(stocks, names, parts, strict=True)
-        }
+        scenario = None if self.scenario == next(iter(self.scenarios)) else self.scenario
+        folders = {name: self._linked(name, place) for name in names}
+        return substock_variants(folders, scenario, self.through, self.overrides)
 
     def _resolved(self, reproduced_year: int | None) -> Settings:
-        """The settings under this scenario, its overrides and the assumptions that hold."""
-        base = {key: value for key, value in self.document.items() if key != "scenarios"}
-        own = {k: v for k, v in self.overrides.items() if base.get("model") != SUM or k.startswith("report.")}
-        document = merged(merged(base, scenario_changes(self.document, self.scenario)), own)
-        if "public" in document:
-            converted, files = convert_public(document["public"], self.scenario != next(iter(self.scenarios)))
-            self.files.update(files)
-            theirs, own = converted.get("scenarios", {}), self.document["scenarios"]
-            scenarios = {name: merged(theirs.get(name, {}), each) for name, each in own.items()}
-            document = {key: value for key, value in converted.items() if key != "scenarios"}
-            for changes in (base, scenario_changes({"scenarios": scenarios}, self.scenario), self.overrides):
-                document = merged(document, changes)
-        document = _with_starts_set(document, self.overrides)
+        document, files = scenario_document(self.document, self.scenario, self.overrides)
+        self.files.update(files)
         kind = model_module(document.get("model")).Settings
-        settings, changed = validated(kind, document, self.overrides), document
-        lapsed = {}
-        for name, each in settings.assumptions.items():
-            only = each.reproduction_only
-            if only and only.terminal_year != reproduced_year:
-                lapsed[f"assumptions.{name}.applied"] = False
-                changed = merged(changed, each.printed)
-            elif not each.applied and each.printed:
-                changed = merged(changed, each.printed)
-            elif each.applied and only:
-                stated = dict(flattened(document))
-                added = {key: value for key, value in flattened(only.settings) if key not in stated}
-                changed = merged(changed, added)
-        if changed is document:
-            return settings
-        return validated(kind, merged(merged(changed, self.overrides), lapsed), self.overrides)
+        return under_assumptions(kind, document, self.overrides, reproduced_year)
 
     @cached_property
     def inputs(self) -> Inputs[Settings]:
@@ -328,18 +275,6 @@ class Assessment:
         if name not in self.files:
             self.files[name] = read_bytes(find_file(self.folder / name))
         return name, self.files[name]
-
-
-def _with_starts_set(document: Document, overrides: Mapping[str, Any]) -> Document:
-    """A value that is set for one run comes before the saved ``[starts]``, which would silently hide it."""
-    starts, given = document.get("starts"), dict(flattened(overrides))
-    changes = {
-        f"starts.{name}": given[path]
-        for name in (starts if isinstance(starts, dict) else ())
-        for path in [*[name] * (name == "natural_mortality"), f"parameters.{name}.start"]
-        if path in given and f"starts.{name}" not in given
-    }
-    return merged(document, changes) if changes else document
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from crablib.assessment import SUM, Assessment, bundled_folders
+from crablib.assessment import Assessment, bundled_folders
 from crablib.authoring.choices import MODELS
 from crablib.authoring.folder import Files, inside, settings_file, way_to, write_folder
 from crablib.errors import InputError, nearest
 from crablib.inputs.document import FILE
+from crablib.inputs.substocks import SUM
 from crablib.names import listing
 
 _STARTERS = Path(__file__).parent / "starters"

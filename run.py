@@ -16,6 +16,8 @@ INSTALL = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-che
 # Not in requirements.txt: with one of its dependencies installed, importing Altair takes two seconds more.
 JUPYTERLAB = "jupyterlab==4.7.0"
 PYTEST = (PYTHON, "-m", "pytest", "-rfEs", "--numprocesses=auto", "--maxprocesses=4")
+# A file's tests share fits, builds or a kernel, and so a worker. tests/conftest.py orders the files.
+BY_FILE = ("--dist=loadfile", "--no-loadscope-reorder")
 
 
 def run(*command: str | Path, cwd: Path = ROOT) -> None:
@@ -39,7 +41,10 @@ def set_up() -> None:
     print(f"Installing the pinned packages into {VENV}", flush=True)
     if not (PYTHON.exists() and any(SCRIPTS.glob("pip*"))):
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
-    run(*INSTALL, "--requirement", requirements)
+    run(*INSTALL, "--no-compile", "--requirement", requirements)
+    # pip would compile on one core, and the packages' own tests too.
+    compiling = ("compileall", "-qq", "-j0", "-x", r"site-packages.*[\\/]tests[\\/]", VENV)
+    subprocess.run([PYTHON, "-W", "ignore", "-m", *compiling])
     run(*INSTALL, "--no-deps", "--editable", ROOT)
     stamp.write_text(wanted, encoding="utf-8")
 
@@ -86,10 +91,10 @@ def main() -> None:
             run(*INSTALL, "--constraint", ROOT / "requirements.txt", JUPYTERLAB)
         run(PYTHON, "-m", "jupyterlab", *rest)
     elif arguments.command == "test":
-        # A notebook's cells share a kernel, so each file stays on one worker.
-        run(*PYTEST, "--nbval", "--nbval-current-env", "--dist=loadfile", *rest)
+        run(*PYTEST, "--nbval", "--nbval-current-env", *BY_FILE, *rest)
     elif arguments.command == "quick":
-        run(*PYTEST, "-m", "not slow", "--ignore=tests/publishing", "--ignore=tests/snapshots", *rest)
+        unbuilt = ("--ignore=tests/publishing", "--ignore=tests/snapshots")
+        run(*PYTEST, *BY_FILE, "-m", "not slow", *unbuilt, *rest)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 import os
 import re
 import shutil
+import tempfile
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from hypothesis import settings
 import crablib
 from crablib.assessment import bundled_folders
 from crablib.cli import main
+from crablib.cores import cores
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -18,15 +20,20 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "slow: left out of the quick tests")
+    if "CRABLIB_CACHE" not in os.environ:
+        # Not the user's cache. Workers and kernels inherit it, so that each result is computed once. A test
+        # that patches what computes a result must therefore turn the cache off.
+        folder = tempfile.TemporaryDirectory(prefix="crablib-tests-", ignore_cleanup_errors=True)
+        config.add_cleanup(folder.cleanup)
+        os.environ["CRABLIB_CACHE"] = folder.name
+    if workers := os.environ.get("PYTEST_XDIST_WORKER_COUNT"):
+        os.environ["CRABLIB_JOBS"] = str(max(1, cores() // int(workers)))
 
 
-@pytest.fixture(scope="session", autouse=True)
-def _own_cache(tmp_path_factory):
-    """Tests leave the user's cache alone."""
-    with pytest.MonkeyPatch.context() as patch:
-        if "CRABLIB_CACHE" not in os.environ:
-            patch.setenv("CRABLIB_CACHE", str(tmp_path_factory.mktemp("cache")))
-        yield
+def pytest_collection_modifyitems(items):
+    """Builds go first and the short notebooks last, so that the workers end together."""
+    order = {"publishing": -1, "snapshots": 1}
+    items.sort(key=lambda item: sum(order.get(part, 0) for part in item.nodeid.split("/")[:2]))
 
 
 @pytest.fixture(scope="session")

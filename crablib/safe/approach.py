@@ -107,6 +107,9 @@ def component_table(fits: Fits, caption: str, name: str = "components") -> Table
     frame = pd.DataFrame({key: fit.components for key, fit in fits.items()}).reindex(
         dict.fromkeys(n for fit in fits.values() for n in fit.components.index)
     )
+    for key, fit in fits.items():  # data that a scenario leaves out have no value, which zero would be
+        frame.loc[[term.name for term in fit.solution.terms if not term.weight], key] = math.nan
+    frame = frame.dropna(how="all")
     frame.loc["total"] = [fit.objective for fit in fits.values()]
     return Table(frame.rename(index=label).rename_axis("Component").reset_index(), caption, name)
 

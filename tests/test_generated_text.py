@@ -16,6 +16,7 @@ from crablib.diagnostics.retrospective import Retrospective
 from crablib.publish import citations
 from crablib.publish.pages import read_page
 from crablib.safe.abc import show_abc
+from crablib.safe.approach import component_table
 from crablib.safe.changes import show_changes
 from crablib.safe.diagnostics import SECTIONS, acceptance, outlook, peels, profiles, residuals, simulations
 from crablib.safe.diagnostics.phrases import movement
@@ -260,6 +261,24 @@ def test_the_projections_say_how_far_they_start_from_the_estimate(fitted):
     fit = fitted("smbkc-2008")
     table = pd.DataFrame({"policy": ["FOFL"], "catch": 1.17 * fit.reference_points.ofl})
     assert "is 17% higher than the estimated OFL" in outlook.projection_start(fit, table)
+
+
+@pytest.mark.parametrize(("median", "phrase"), [(0.8, "lies too low"), (1.2, "lies too high"), (1.05, None)])
+def test_a_biased_bootstrap_is_turned_about_the_estimate(fitted, median, phrase):
+    """Refits at half to 1.25 times the truth put the truth at 0.8 to 2 times the estimate of 1.626."""
+    fit = fitted("smbkc-2008")
+    table = pd.DataFrame({"lower": [0.5] * 2, "median": median, "upper": 1.25, "p_star_catch": 0.9})
+    table = (table * fit.reference_points.ofl).assign(method=["Delta method", "Parametric bootstrap"])
+    text = simulations.distribution_verdict(fit, table)
+    assert phrase in text and "interval of 1.30 to 3.25 million lb" in text if phrase else "bias" not in text
+
+
+def test_data_that_a_scenario_leaves_out_have_no_part_in_its_objective(fitted):
+    fit = fitted("smbkc-2008")
+    terms = [replace(term, weight=term.weight * (term.source != "pot")) for term in fit.solution.terms]
+    frame = component_table({"All": fit, "Fewer": fit.at(fit.solution.with_terms(terms))}, "").frame
+    assert frame.Fewer.isna().tolist() == frame.Component.str.startswith("Pot").tolist()
+    assert frame.Fewer.isna().any() and frame.All.notna().all()
 
 
 def test_a_bootstrap_catch_above_the_ofl_is_remarked_on(fitted):

@@ -21,7 +21,7 @@ from crablib.names import listing
 
 PASS, WARNING, FAILURE = "pass", "warning", "failure"
 RHO_RANGE = (-0.15, 0.20)  # for long-lived species (Hurtado-Ferro et al. 2015)
-SURVEY_EFFECT, RUNS_LEVEL = 0.2, 0.05
+SURVEY_EFFECT, RUNS_LEVEL, LARGEST_BIAS = 0.2, 0.05, 0.1
 FEW_FORECASTS, CLEARLY_WORSE = 5, 1.05  # for wording only: a count, and a MASE
 _MOST_NAMED = 5
 _REFITS = {
@@ -153,7 +153,7 @@ def self_test_checks(table: pd.DataFrame, mmb: str = "MMB") -> list[Check]:
     return [
         Check(
             "Self-test bias",
-            _grade(bias < 0.1, not bias < 0.25),
+            _grade(bias < LARGEST_BIAS, not bias < 0.25),
             nothing or f"The median estimate is {biases}.",
             "Bias is under 10%. Fails from 25%.",
         ),

@@ -57,6 +57,25 @@ def _bears_on_stock(fit: FittedStock, position: int) -> bool:
     return ca.depends_on(fit.graph.series[fit.headline].values, fit.graph.parameters[position].symbol)
 
 
+def with_fitted_variances(fit: FittedStock) -> dict[str, Any] | None:
+    """The outcome if the robust likelihood takes its variances from the fitted proportions. None without it.
+
+    Taken from the observed ones, they give most weight to the classes that by chance hold too few crab.
+    """
+    if not any(term.robust for term, _ in fitted_compositions(fit)):
+        return None
+    return run(_fitted_variances, fit, [None], "Refitting with fitted variances")[0]
+
+
+def _fitted_variances(fit: FittedStock, _: None) -> dict[str, Any]:
+    terms = [
+        replace(term, variance_shares=predicted) if isinstance(term, Composition) else term
+        for term, predicted in zip(fit.solution.terms, fit.predictions, strict=True)
+    ]
+    refit = fit.at(fit.solution.with_terms(terms).minimised(near=fit.solution))
+    return outcome(refit, refit.solution.is_stationary) | {"x": refit.solution.x}
+
+
 def multiplier(method: str, term: Composition, predicted: np.ndarray) -> float:
     """What to multiply the sample sizes by: their harmonic-mean effective size, or Francis's (2011) TA1.8.
 

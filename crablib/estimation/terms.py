@@ -149,6 +149,7 @@ class Composition:
     parts: tuple[str, ...] = ()  # the sample that each column is from, where several are joined
     sizes: np.ndarray | None = None  # each column's midpoint
     samples: tuple[str, ...] = ()  # what tells the rows apart, where their years do not
+    variance_shares: np.ndarray | None = None  # by cell, to give the robust v in place of o
 
     def given(self, dispersion: np.ndarray) -> Self:
         """The term as a multinomial that varies as much, for residuals and simulation."""
@@ -164,7 +165,8 @@ class Composition:
         size = self.sample_size.repeat(count)
         if self.robust:
             observed = (observed + self.offset) / (1 + count * self.offset)
-            variance = (observed * (1 - observed) + 0.1 / count) / size
+            shares = observed if self.variance_shares is None else self.variance_shares
+            variance = (shares * (1 - shares) + 0.1 / count) / size
             return np.concatenate([observed - self._lift, -0.5 / variance, [0.5 * np.log(variance).sum()]])
         constant = 0.0
         if self.dirichlet == "dirichlet-multinomial":

@@ -9,6 +9,7 @@ suffers M, and the recruits join it. Mature crab weigh 2 lb; half the biomass is
 """
 
 import json
+from dataclasses import replace
 from functools import cache
 from types import SimpleNamespace
 
@@ -34,6 +35,7 @@ class Invented(Settings):
     bycatch: float = 0.0
     recruits: list[float] | None = [0.2] * 8  # as shares of the level, from 2002
     small_shares: dict[str, list[float]] = {}  # by survey, in samples of 100 that estimate `small_share`
+    robust: bool = False  # the likelihood of those samples
     last_is_apart: bool = False  # whether the terminal year has a level of its own
     has_mmb: bool = True  # without it, the stock is followed in legal crab
 
@@ -53,7 +55,8 @@ def build(inputs):
     for name, small in settings.small_shares.items():
         sampled, seen = np.array(years[: len(small)]), np.array([[p, 1 - p] for p in small[: len(years)]])
         expected, sizes = ca.vertcat(*[share, 1 - share] * len(seen)), np.full(len(seen), 100.0)
-        graph.observe(Composition(f"{name}_sizes", name, sampled, seen, expected, sizes, ("small", "large")))
+        term = Composition(f"{name}_sizes", name, sampled, seen, expected, sizes, ("small", "large"))
+        graph.observe(replace(term, robust=settings.robust))
 
     if settings.has_mmb:
         left = [each - caught for each, caught in zip(stock[:-1], catch, strict=False)]

@@ -137,3 +137,13 @@ def test_a_replay_is_reweighted_without_a_refit(stock):
     parameters = {"level": {"start": 10, "fixed": True}, "small_share": {"fixed": True}}
     table = weighting.reweighting(stock(small_shares={"trawl": [0.6, 0.4] * 3}, parameters=parameters))
     assert table.ofl.tolist() == pytest.approx([OFL, OFL])
+
+
+def test_the_robust_likelihood_leans_to_the_sample_with_fewer_crab(stock):
+    """It weighs 0.1 and 0.14 by 1 / (o (1 - o) + 0.05), for a mean of 0.118. Equal weights give 0.12."""
+    samples = {"trawl": [0.1, 0.14]}
+    assert weighting.with_fitted_variances(stock(small_shares=samples)) is None
+    fit = stock(small_shares=samples, robust=True, parameters={"small_share": {"start": 0.11}})
+    assert fit.parameters.estimate["small_share"] == pytest.approx(0.11804, abs=2e-5)
+    refit = fit.at(replace(fit.solution, x=weighting.with_fitted_variances(fit)["x"]))
+    assert refit.parameters.estimate["small_share"] == pytest.approx(0.12, abs=2e-5)

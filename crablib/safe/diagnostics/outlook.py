@@ -6,6 +6,7 @@ import pandas as pd
 
 from crablib.assessment import Fit, SummedFit
 from crablib.diagnostics.battery import Diagnostics
+from crablib.diagnostics.checks import LARGEST_BIAS
 from crablib.management.per_recruit import Tier3
 from crablib.management.projection import ABC, FOFL, NO_FISHING, STATE, can_project
 from crablib.safe.diagnostics.phrases import sentences, year_name
@@ -94,12 +95,17 @@ def _ceiling(table: pd.DataFrame) -> str:
 
 def projection_start(fit: Fit, table: pd.DataFrame) -> str:
     first, advice = table[table.policy == FOFL].iloc[0], fit.reference_points
-    gap = (
-        f"catch at the OFL is {compared(first.catch, advice.ofl)} the estimated OFL"
+    name, median, own, estimate = (
+        ("catch at the OFL", first.catch, advice.ofl, "the estimated OFL")
         if advice.fofl > 0
-        else f"MMB is {compared(first.mmb, advice.mmb)} the estimate"
+        else ("MMB", first.mmb, advice.mmb, "the estimate")
     )
-    return f"The paths carry any bias of the self-test's refits: in the first year, the median {gap}."
+    return sentences(
+        f"The paths carry any bias of the self-test's refits: in the first year, the median {name} is "
+        f"{compared(median, own)} {estimate}.",
+        "With so large a gap they serve to compare the policies, and their first years are no forecast of "
+        "the catch limits." * bool(abs(median - own) >= LARGEST_BIAS * own),
+    )
 
 
 def projection_assumptions(fit: Fit, table: pd.DataFrame) -> str:

@@ -6,9 +6,17 @@ import pandas as pd
 
 from crablib.assessment import Fit
 from crablib.diagnostics.battery import DEFAULT_P_STAR, Diagnostics
-from crablib.diagnostics.checks import PASS, self_test_checks
+from crablib.diagnostics.checks import LARGEST_BIAS, PASS, self_test_checks
+from crablib.diagnostics.weighting import with_fitted_variances
 from crablib.diagnostics.wording import mmb_name, quantity_name
-from crablib.safe.diagnostics.phrases import advised_mmb, in_stock_unit, sentences, stock_unit, year_name
+from crablib.safe.diagnostics.phrases import (
+    advised_mmb,
+    effect,
+    in_stock_unit,
+    sentences,
+    stock_unit,
+    year_name,
+)
 from crablib.safe.units import Units
 from crablib.show.numbers import as_percent, significant
 from crablib.show.outputs import Table
@@ -46,6 +54,16 @@ def self_test(fit: Fit, battery: Diagnostics) -> Iterator[object]:
         }
     )
     yield Table(frame, "Bias and interval coverage in the simulation self-test.", "self-test")
+    if (refit := with_fitted_variances(fit)) and refit["converged"]:
+        yield paragraph(
+            "One source of bias lies in the robust likelihood of the size compositions. "
+            "It takes each size class's variance from the observed proportion, so a "
+            "class that by chance holds too few crab gets more weight than one that holds too many. This "
+            "matters most in small samples, and acts on real data as on simulated ones. When the real data "
+            "are refitted with the variances taken from the fitted proportions instead, <effect>. That "
+            "measures the pull of this weighting, and is not alternative advice.",
+            effect=effect(fit, refit),
+        )
 
 
 def self_test_verdict(table: pd.DataFrame, mmb: str = "MMB") -> str:
@@ -112,9 +130,11 @@ def distribution_verdict(fit: Fit, table: pd.DataFrame) -> str:
             f"The bootstrap gives {digits(units.scaled(row.lower))} to {digits(units.scaled(row.upper))}, "
             f"and its median is {compared(row.median, advice.ofl)} the estimate."
         )
+        if abs(row.median / advice.ofl - 1) >= LARGEST_BIAS:
+            parts.append(_biased_intervals(advice.ofl, row.lower, row.median, row.upper, units))
         if row.p_star_catch > advice.ofl:
             parts.append(
-                "It is not corrected for bias, and its catch at P* lies above the OFL, as no ABC may."
+                "The bootstrap's catch at P* is uncorrected for bias and lies above the OFL, as no ABC may."
             )
     chosen = (
         f"With P* = {p_star:g}"
@@ -126,3 +146,18 @@ def distribution_verdict(fit: Fit, table: pd.DataFrame) -> str:
     if p_star and (buffer := advice.settings.buffer) and buffer > cut:
         parts.append(f"Most of the ABC's margin therefore comes from the buffer of {percent(buffer)}.")
     return sentences(*parts)
+
+
+def _biased_intervals(ofl: float, lower: float, median: float, upper: float, units: Units) -> str:
+    """With the basic bootstrap interval of log OFL, which turns the refits' errors about the estimate."""
+    level = "low" if median < ofl else "high"
+    meaning = (
+        "That gap is the bias found by the self-test. If the estimate has the same bias, the delta method's "
+        f"interval lies too {level}, and the bootstrap's, which adds the bias a second time, {level}er still."
+    )
+    if lower <= 0:
+        return meaning
+    return (
+        f"{meaning} Taking the refits' relative errors out of the estimate instead gives a 95% interval of "
+        f"{digits(units.scaled(ofl**2 / upper))} to {units.amount(ofl**2 / lower)}."
+    )

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 
 import pandas as pd
 import pytest
@@ -118,3 +119,24 @@ def test_an_mmb_that_is_the_survey_less_the_catch_is_hidden():
         == download(status_table(fit, "")).at["2007/08", "MMB (t)"]
         == "confidential"
     )
+
+
+def test_a_survey_based_bmsy_gives_a_lone_confidential_catch_away_and_says_so():
+    def fitted(**changes):
+        return crablib.load("pibkc-2009").fit(set={k.replace("__", "."): v for k, v in changes.items()})
+
+    def warned(fit):
+        return [each.split("'")[1] for each in fit.warnings if "only confidential year" in each]
+
+    fit = fitted(tables__catch__confidential=[1995])
+    advice, survey = fit.reference_points, fit.trajectory("mature_biomass")[1995]
+    hidden_mmb = advice.bmsy * len(advice.bmsy_years) - fit.trajectory("mmb")[advice.bmsy_years].sum()
+    at_mating = survey * math.exp(-fit.settings.mating_time * fit.settings.natural_mortality)
+    bycatch = fit.inputs.tables["bycatch"].values.reindex([1995])[["pot_legal_males", "groundfish"]]
+    landed = fit.inputs.tables["catch"].values.retained_weight[1995]
+    assert at_mating - hidden_mmb - 0.5 * bycatch.sum(axis=None) == pytest.approx(landed)
+    assert warned(fit) == ["management.bmsy_years"]
+    assert warned(fitted(tables__bycatch__confidential=[2003])) == ["bycatch_years"]
+    assert warned(fitted(tables__catch__confidential=[1995, 1996])) == []
+    assert warned(fitted(tables__catch__confidential=[1998])) == []  # outside the reference period
+    assert warned(fitted(tables__catch__confidential=[1995], deduct_past_catch=False)) == []

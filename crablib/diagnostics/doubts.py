@@ -7,11 +7,13 @@ import pandas as pd
 
 from crablib.estimation.search import RIVAL_OBJECTIVE
 from crablib.estimation.solution import Solution
+from crablib.inputs.cells import CONFIDENTIAL
 from crablib.inputs.consistency import LEAST_HARVEST_RATE, detail, grouped
 from crablib.inputs.document import flattened
 from crablib.inputs.units import MILLION_LB, BiomassUnit
 from crablib.management.fitted_stock import FittedStock
 from crablib.management.outcome import outcome
+from crablib.management.reference_points import bmsy_years
 
 RIVAL_CHANGE = 0.10
 HIGHEST_HARVEST_RATE = 0.85  # an F of 1.9
@@ -151,16 +153,34 @@ def _stray_landings(fit: FittedStock) -> Iterator[str]:
 
 
 def _revealing_mean(fit: FittedStock) -> Iterator[str]:
-    if not (fit.is_tier_5 and fit.settings.management):
-        return
-    setting = "management.catch_years"
-    years = fit.inputs.period(fit.settings.management.catch_years, setting, fit.terminal_year - 1)
-    if len(secret := fit.inputs.confidential_years.intersection(years)) == 1:
-        yield (
-            f"assessment.toml, setting '{setting}': {secret.pop()} is the only confidential year in the "
-            "mean, so a reader can work out its catch from the OFL and the other years; list more years "
-            "under the table's 'confidential' before publishing"
+    for setting, (secret, result) in _confidential_years_in_means(fit).items():
+        if len(secret) == 1:
+            yield (
+                f"assessment.toml, setting '{setting}': {min(secret)} is the only confidential year in the "
+                f"mean, so a reader can work out its catch from {result} and the other years; list more "
+                "years under the table's 'confidential' before publishing"
+            )
+
+
+def _confidential_years_in_means(fit: FittedStock) -> dict[str, tuple[set[int], str]]:
+    """By setting, for each published mean of unfitted catches, with the result that shows the mean."""
+    inputs, settings, last = fit.inputs, fit.settings.management, fit.terminal_year - 1
+    if not settings or not inputs.confidential_years:
+        return {}
+    if fit.is_tier_5:
+        years = inputs.period(settings.catch_years, "management.catch_years", last)
+        return {"management.catch_years": (inputs.confidential_years.intersection(years), "the OFL")}
+    found = {}
+    if fit.gives_advice and getattr(fit.settings, "deduct_past_catch", True):
+        secret = fit.confidential_years("mmb").intersection(bmsy_years(fit, settings))
+        found["management.bmsy_years"] = secret, "the BMSY proxy, the survey"
+    if (period := getattr(fit.settings, "bycatch_years", None)) and "bycatch" in inputs.tables:
+        secret = set(inputs.tables["bycatch"].years_marked(CONFIDENTIAL))
+        found["bycatch_years"] = (
+            secret.intersection(inputs.period([period], "bycatch_years", last)),
+            "the OFL",
         )
+    return found
 
 
 def _doubtful_scale(fit: FittedStock) -> Iterator[str]:

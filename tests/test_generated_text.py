@@ -21,6 +21,7 @@ from crablib.safe.changes import show_changes
 from crablib.safe.diagnostics import SECTIONS, acceptance, outlook, peels, profiles, residuals, simulations
 from crablib.safe.diagnostics.phrases import movement
 from crablib.safe.ofl import show_ofl, state_rule
+from crablib.safe.rebuilding import rebuilding_in_words, show_rebuilding
 from crablib.safe.summary import show_summary
 from crablib.show import words
 from crablib.show.outputs import Table
@@ -398,3 +399,14 @@ def test_a_page_whose_cells_cite_gains_a_list_without_any_file_of_references(tmp
     executed = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("pass", outputs=[output])])
     assert "/mohn1999," in citations.prepare(app, [page], {page.name: executed})
     assert "{bibliography}" in page.notebook.cells[-1].source
+
+
+def test_a_sum_has_one_chance_of_rebuilding(said, command, tmp_path, monkeypatch):
+    command("new", tmp_path / "both", "--model", "substocks")
+    fit = crablib.load(tmp_path / "both").fit(set={"report.rebuilding_plan": True})
+    rows = pd.DataFrame({"year": [2024, 2025], "above_bmsy": [0.2, 0.6]})
+    table = pd.concat([rows.assign(policy="No fishing"), rows.assign(policy="FOFL", above_bmsy=0.1)])
+    monkeypatch.setattr(type(fit), "projections", lambda fit: table)
+    chance = "in 2025/26 is 60% with no directed fishing, and 10% with catch at the OFL"
+    assert said(show_rebuilding, fit).count(chance) == 1
+    assert chance in rebuilding_in_words(fit)

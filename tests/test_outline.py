@@ -9,6 +9,7 @@ from IPython.display import Markdown
 import crablib
 from crablib.names import label, titled
 from crablib.safe import abc, changes, data, description, diagnostics, ofl, rebuilding, results, summary
+from crablib.safe.catches import landings_in_words
 from crablib.safe.facts import mmb_follows_fishery
 from crablib.show.outputs import Figure, Table
 
@@ -59,7 +60,7 @@ class Report:
         for first, last in re.findall(r"numref}`([^`]*)` to {numref}`([^`]*)`", self.text):
             referred.update(labels[labels.index(first) : labels.index(last)])
         assert referred == set(labels)
-        assert not re.search(r"\bnan\b|\bNone\b|[a-z]_[a-z]", self.text)
+        assert not re.search(r"\bnan\b|\bNone\b|[a-z]_[a-z]", re.sub(r"\$+[^$]*\$+", "", self.text))
         assert not re.search(r"(?<![(\d,.])[\d,.]+ million lb", self.text), "million lb only beside tonnes"
         assert [each for each in sentences if each not in self.text] == []
 
@@ -102,6 +103,47 @@ def test_tier_5(report, tmp_path):
         "2007/08 | – | – | – | 67.5 | 50.6",
     ]
     assert written.rows("status-lb")[5] == "2007/08 | – | – | – | 0.149 | 0.112"
+
+
+def test_overfishing_names_what_the_record_lacks(report, tmp_path):
+    (tier_5(tmp_path) / "history.csv").write_text(
+        "year,ofl (t),total_catch (t)\n2006,70,NA\n", encoding="utf-8"
+    )
+    for settings, lacking in (({}, "OFL"), ({"tables.history.file": "history.csv"}, "total catch")):
+        written = report(crablib.load(tmp_path).fit(set=settings), [summary.show_summary])
+        written.check(f"the record of past advice lacks that season's {lacking}.")
+
+
+def test_constants_are_among_the_fixed_parameters(report, fitted):
+    rows = report(fitted("smbkc-2008"), [description.show_description]).rows("fixed-parameters")
+    assert {
+        "Shares that grow from stage 2 to each stage | 0, 0.11, 0.83, 0.06",
+        "Discard mortality | 0.2",
+    } < set(rows)
+
+
+@pytest.mark.slow
+def test_bristol_bay_is_described_as_its_control_file_has_it(report, fitted, public_data):
+    written = report(fitted("bbrkc-2025", "gmacs-estimates"), [description.show_description])
+    written.check("For females the last class starts at 140 mm", "estimated separately for 1980–1984")
+    assert {
+        "Male growth increment (20 size classes) | 15.5 to 16.5",
+        "Female growth increment from 1983 (16 size classes) | 2.70 to 15.4",
+        "Male recruit size mean | 72.5",
+        "Recruitment SD | 0.9",
+    } < set(written.rows("fixed-parameters"))
+    assert written.rows("model-seasons")[3] == "3 | 0 | Fishing (pot fishery)"
+
+
+@pytest.mark.slow
+def test_imported_data_read_as_what_they_are(report, fitted, public_data):
+    written = report(fitted("aigkc-east-2025", "gmacs-estimates"), [data.show_data])
+    assert "multiplied by 0.199 for the directed fishery retained" in written.text
+    assert (
+        written.rows("data-directed-fishery")[1] == "1960/61–1980/81 | no record | – | no record | – | – | –"
+    )
+    assert written.rows("data-directed-fishery-1985-index")[0] == "Season | CPUE | CV"
+    assert written.rows("sample-sizes")[1] == "1985 | 72.9 | –"  # 366 times 0.1993
 
 
 def test_changes_are_put_in_words(report, tmp_path, edit):
@@ -154,8 +196,17 @@ def test_mating_before_the_fishery_is_told_apart(fitted, public_data):
     assert not mmb_follows_fishery(fitted("nsrkc-2025", "gmacs-estimates"))
 
 
+@pytest.mark.slow
+def test_a_catch_in_numbers_is_also_given_in_weight(fitted, public_data):
+    words = landings_in_words(fitted("nsrkc-2025", "gmacs-estimates"))
+    assert re.search(
+        r"In 2024/25 it was 0.150 million crab, which the model puts at .*0\.461 million lb", words
+    )
+
+
 def test_names_read_as_words():
     assert label("natural_mortality_size_123_5") == "Natural mortality from 123.5 mm"
+    assert label("summer_com_1977_index") == "Summer commercial index from 1977"
     assert label("female_mortality_log_ratio_1980") == "Log multiplier of female M in the period from 1980"
     with titled({"tcf": r"Tanner \1 fishery"}):
         assert label("tcf_mean_log_f") == r"Tanner \1 fishery mean log F"

@@ -92,7 +92,7 @@ def _copied(
 def _report(source: Assessment, stock: str | None, next_year: bool) -> dict[str, Any]:
     """What is true of the stock stays, and so does an author's own cover, as an undated draft."""
     old, kept = source.settings.report, {"stock"}
-    kept |= {"rebuilding_plan", "recruitment_lag", "names"} & old.model_fields_set
+    kept |= {"rebuilding_plan", "recruitment_lag", "names", "closed_means_no_record"} & old.model_fields_set
     if not folders.is_bundled(source):
         kept |= {"units"} if old.reproduction else {"units", "authors", "affiliation"}
     report = old.model_dump(include=kept) | ({} if stock is None else {"stock": stock})

@@ -59,6 +59,7 @@ class Graph:
         self._is_phased = is_phased  # whether the phases that the model proposes apply
         self.parameters: list[Parameter] = []
         self.reported: dict[str, ca.SX] = {}
+        self.constants: dict[str, float] = {}  # numbers that the settings give in place of a parameter
         self.units: dict[str, str] = {}  # by parameter; empty for a pure number
         self.yearly: dict[str, str] = {}  # the set that each yearly parameter belongs to
         self.curves: list[str] = []  # what is reported by class and follows from other parameters

@@ -35,6 +35,7 @@ class Report(Section):
     substocks: list[str] = []  # likewise, those that a report of the model "substocks" sums
     units: Literal["lb", "t"] = "lb"  # of biomass: million lb, or tonnes
     rebuilding_plan: bool = False
+    closed_means_no_record: bool = False  # CLOSED stands where the source only lacks a catch
     names: dict[str, str] = {}  # how fleets and surveys read within a sentence, by their names
     recruitment_lag: Annotated[int, Field(ge=1)] = 5  # years from mating, for a chart against MMB
 

@@ -9,7 +9,7 @@ import pandas as pd
 from crablib.assessment import Fit, SummedFit
 from crablib.safe.facts import facts
 from crablib.safe.history import by_season, past_biomass
-from crablib.safe.sections import Outputs, shown
+from crablib.safe.sections import Outputs, named_parts, shown
 from crablib.safe.stock import Z_95
 from crablib.safe.units import Units
 from crablib.show import charts
@@ -43,16 +43,19 @@ def abc_in_words(fit: Fit) -> str:
     if advice.abc is None:
         return ""
     if isinstance(fit, SummedFit):
-        below = (
-            f", and together they are {percent(1 - advice.abc / advice.ofl)} below the OFL"
-            if advice.ofl
-            else ""
-        )
-        return f"Each substock has its own ABC{below}."
+        rules = {name: abc_in_words(part) for name, part in named_parts(fit).items()}
+        if len(set(rules.values())) == 1:
+            rules = {"each": next(iter(rules.values()))}
+        own = [f"For {name}, {rule[0].lower()}{rule[1:]}" for name, rule in rules.items()]
+        return " ".join(["The substocks' own ABCs are summed.", *own])
     start = (
         f"the catch that exceeds the true OFL with a probability (P*) of {p_star:g}" if p_star else "the OFL"
     )
-    return f"A buffer of {percent(buffer)} is taken from {start}." if buffer else f"It is {start}."
+    return (
+        f"A buffer of {percent(buffer)} is taken from {start}."
+        if buffer
+        else f"No buffer is taken from {start}."
+    )
 
 
 def show_abc(fit: Fit) -> None:
@@ -63,7 +66,7 @@ def _abc(fit: Fit) -> Outputs:
     points = fit.reference_points if fit.gives_advice or fit.is_tier_5 else None
     if points and points.ofl_log_sd:
         yield paragraph(
-            "<text> {numref}`ofl-chances` shows the chance that any catch exceeds the true OFL.",
+            "<text> {numref}`ofl-chances` shows the chance that a given catch exceeds the true OFL.",
             text=distribution_in_words(fit),
         )
         yield Figure(
@@ -80,7 +83,11 @@ def _abc(fit: Fit) -> Outputs:
     p_star, buffer = points.settings.p_star, points.settings.buffer
     rule = "Its maximum is the catch that exceeds the true OFL with a chosen probability, P\\*. "
     if fit.is_tier_5:
-        rule, maximum = "", "A Tier 5 OFL has no distribution, so the ABC starts from the OFL of <ofl>."
+        rule = ""
+        maximum = (
+            "A Tier 5 OFL has no distribution, and this report applies no maximum of the fishery management "
+            "plan other than the OFL itself, <ofl>."
+        )
     elif not p_star:
         maximum = "This assessment sets no P\\*, so the ABC starts from the OFL of <ofl>."
     elif not points.ofl_log_sd:
@@ -95,7 +102,7 @@ def _abc(fit: Fit) -> Outputs:
     )
     ending = f"{maximum} {further or 'With no further buffer, this is'} an ABC of <abc>"
     if isinstance(fit, SummedFit):
-        ending = "<basis> Their sum is an ABC of <abc>"
+        rule, ending = "", "<basis> The ABC of the whole stock is <abc>"
     yield paragraph(
         "The acceptable biological catch (ABC) is set no higher than the OFL, to allow for scientific "
         "uncertainty {cite:p}`amendment38`. "

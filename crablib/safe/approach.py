@@ -51,9 +51,7 @@ def parameter_table(fit: Fit, caption: str, yearly: bool = False, details: bool 
     for name, group in rows[is_yearly].groupby(sets, sort=False):
         flagged = group.status[~group.status.isin(["estimated", "derived"])].value_counts()
         known = group[group.status != "unidentified"]
-        estimates, errors = (
-            f"{digits(known[each].min())} to {digits(known[each].max())}" for each in ("estimate", "se")
-        )
+        estimates, errors = value_range(known.estimate), value_range(known.se)
         note = ", ".join(f"{count} {status}" for status, count in flagged.items())
         count = f"{len(group)} {'years' if group.index[0] in fit.graph.yearly else 'size classes'}"
         table.append((f"{label(name)} ({count})", estimates, errors, note, *_limits(fit, group.index[0])))
@@ -70,6 +68,10 @@ def parameter_table(fit: Fit, caption: str, yearly: bool = False, details: bool 
     return Table(
         frame if frame.Note.any() else frame.drop(columns="Note"), caption, "parameters", download=download
     )
+
+
+def value_range(values: pd.Series) -> str:
+    return " to ".join(dict.fromkeys(digits(each) for each in (values.min(), values.max())))
 
 
 def parameter_sets(fit: Fit, names: Iterable[str]) -> dict[str, str]:

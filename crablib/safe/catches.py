@@ -35,7 +35,12 @@ def landings(fit: Fit) -> pd.DataFrame:
 
 def landed(fit: Fit, year: int) -> str:
     row, units = landings(fit).loc[year], Units.of(fit)
-    return units.both(row.biomass) if pd.notna(row.biomass) else units.amount(row.crab, "crab")
+    if pd.notna(row.biomass):
+        return units.both(row.biomass)
+    crab = units.amount(row.crab, "crab")
+    if "catch_retained" not in fit.graph.series:
+        return crab
+    return f"{crab}, which the model puts at {units.both(fit.trajectory('catch_retained')[year])}"
 
 
 def landings_in_words(fit: Fit) -> str:
@@ -57,7 +62,8 @@ def landings_in_words(fit: Fit) -> str:
         return words + f"In {crab_year(last)} it was {landed(fit, last)}."
     if not (frame.loc[fished[-1] + 1 :] == 0).any(axis=1).all():
         return (
-            words + f"The latest that can be given is {landed(fit, fished[-1])}, in {crab_year(fished[-1])}."
+            words
+            + f"The latest that can be given is that of {crab_year(fished[-1])}: {landed(fit, fished[-1])}."
         )
     return (
         words + f"None has been taken since {crab_year(fished[-1])}, when it was {landed(fit, fished[-1])}."

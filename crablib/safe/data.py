@@ -1,7 +1,5 @@
 """Section D: the input tables, and what is assumed in place of them."""
 
-import math
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,21 +15,19 @@ from crablib.safe.input_tables import closures_joined as closures_joined
 from crablib.safe.input_tables import data_bars as data_bars
 from crablib.safe.input_tables import data_inventory as data_inventory
 from crablib.safe.input_tables import data_table as data_table
-from crablib.safe.input_tables import file_decimals
 from crablib.safe.input_tables import shown_values as shown_values
+from crablib.safe.sample_sizes import sample_sizes
 from crablib.safe.sections import (
     Outputs,
-    continued,
     copied,
     each_substock,
-    numbered,
-    references,
     referred,
     shown,
     written,
 )
 from crablib.safe.trends import surveys_in_words
 from crablib.safe.units import Units
+from crablib.safe.yearly_tables import MOST_CLASSES, yearly_table
 from crablib.show import charts, grids
 from crablib.show.outputs import Figure, Table
 from crablib.show.words import (
@@ -44,7 +40,7 @@ from crablib.show.words import (
     spans,
 )
 
-_MOST_COLUMNS, _MOST_CLASSES, _MOST_NAMED = 14, 7, 8
+_MOST_NAMED = 8
 
 
 def show_data(fit: Fit) -> None:
@@ -56,21 +52,24 @@ def show_data(fit: Fit) -> None:
 def _data(fit: Fit) -> Outputs:
     yield from _overview(fit)
     assessment, roles = fit.assessment, fit.inputs.roles
-    samples = [name for name, table in assessment.tables.items() if len(table.spec.stages) > _MOST_CLASSES]
+    has_samples = any(len(table.spec.stages) > MOST_CLASSES for table in assessment.tables.values())
     catches = {each.table for each in (*roles.landings, *roles.other_catches, *roles.gross_catches)}
     indices = {each.table for each in (*roles.surveys, *getattr(fit.settings, "indices", {}).values())}
     tables: dict[str, list[Table]] = {"catch": [], "index": [], "sizes": [], "": []}
     for name in assessment.tables:
         kind = "catch" if name in catches else "index" if name in indices or "survey" in name else ""
         is_sizes = not kind and assessment.tables[name].spec.stages
-        tables["sizes" if is_sizes else kind] += _input_table(fit, name, kind, name in samples)
+        tables["sizes" if is_sizes else kind] += yearly_table(fit, name, kind)
     parts = {
-        "Catch": [*_landings(fit), *_given(tables["catch"], "the catches", other_deaths_in_words(fit))],
+        "Catch": [
+            *_landings(fit),
+            *_given(tables["catch"], "the catches", other_deaths_in_words(fit)),
+        ],
         "Effort and catch rates": list(effort(fit)),
         "Indices of abundance": list(_given(tables["index"], "the indices", surveys_in_words(fit))),
         "Size compositions": [
             *_given(tables["sizes"], "the sampled sizes"),
-            *_sample_sizes(assessment, samples),
+            *(sample_sizes(fit) if has_samples else ()),
         ],
         "Other inputs": [*_given(tables[""], "the other yearly data"), *_assumptions(assessment)],
     }
@@ -113,7 +112,7 @@ def _given(tables: Sequence[Table], what: str, words: str = "") -> Outputs:
     if not tables:
         return
     yield paragraph(
-        f"{referred(tables)} give{'s' * (len(tables) == 1)} {what}, in the units of their sources. <words>",
+        f"{referred(tables)} give{'s' * (len(tables) == 1)} {what}. <words>",
         words=words,
     )
     if first := next(
@@ -161,51 +160,11 @@ def _landings(fit: Fit) -> Outputs:
     yield paragraph("<text> {numref}`landings-by-year` shows each season.", text=landings_in_words(fit))
     values = units.scaled(frame[measure], measure).rename("value").rename_axis("year").reset_index()
     caption = "Retained catch by the year in which each season starts."
-    caption += f" That of {spans(gaps)} is recorded in another unit, and is not drawn." * bool(len(gaps))
+    other = "numbers" if measure == "biomass" else "weight"
+    caption += f" That of {spans(gaps)} is recorded in {other}, and is not drawn." * bool(len(gaps))
     caption += " A confidential catch is not drawn." * bool(fit.inputs.confidential_years)
     yield Figure(
         charts.bars(values, f"Retained catch ({units.name(measure)})", height=200),
         caption,
         "landings-by-year",
     )
-
-
-def _input_table(fit: Fit, name: str, kind: str, is_sample: bool) -> list[Table]:
-    """None for a table without years, or for a curve that is drawn with the results."""
-    table, title = fit.assessment.tables[name], label(name)
-    read = [column.name for column in table.spec.columns]
-    columns = list(table.units) if len(table.units) <= _MOST_COLUMNS or not read else read
-    if is_sample:
-        columns = [each for each in columns if each not in (*table.spec.stages, "sample_size")]
-    is_curve = not table.spec.sets_years and len(read) > _MOST_CLASSES
-    if name == "history" or not columns or not table.spec.by_year or is_curve:
-        return []
-    caption = f"{title}{f' {kind}' * bool(kind and not re.search('catch|index|survey|landings', name))} data."
-    if any(getattr(season, "length", None) in read for season in getattr(fit.settings, "seasons", ())):
-        caption = (
-            "The share of the year's natural mortality in each of the model's seasons whose length varies."
-        )
-    is_season = table.spec.timing == "fishery" and name not in getattr(fit.settings, "surveys", ())
-    return [data_table(fit.assessment, name, caption, columns, seasons=is_season, prefix="data-")]
-
-
-def _sample_sizes(assessment: Assessment, names: Sequence[str]) -> Outputs:
-    if not names:
-        return
-    count = math.ceil(len(names) / math.ceil(len(names) / _MOST_CLASSES))
-    yield paragraph(
-        f"The input sample sizes ({references('sample-sizes', math.ceil(len(names) / count))}) set how much "
-        "each year's size composition counts in the fit. The compositions themselves are drawn with their "
-        "fits."
-    )
-    for at in range(0, len(names), count):
-        columns = {
-            label(re.sub(r"_sizes(?=(_\d+)?$)", "", name)): assessment.tables[name].shown().sample_size
-            for name in names[at : at + count]
-        }
-        frame = pd.DataFrame(columns).dropna(how="all").sort_index()
-        places = {heading: min(file_decimals(frame[heading]), 1) for heading in frame}
-        caption = continued("Input sample sizes of the size compositions.", at)
-        yield Table(
-            frame.rename_axis("Year").reset_index(), caption, numbered("sample-sizes", at // count), places
-        )

@@ -1,14 +1,20 @@
 """Section E's description: the model's dynamics, its likelihood and what it takes as given."""
 
+import re
+from collections.abc import Sequence
+
 import pandas as pd
 
 from crablib.assessment import Fit, SummedFit
+from crablib.diagnostics.wording import parameter_names
 from crablib.estimation.terms import Composition, Gamma, Term
+from crablib.inputs.settings import Prior
 from crablib.models.size_structured.settings import Structure
-from crablib.safe.approach import parameter_sets, parameter_table
+from crablib.safe.approach import parameter_table
 from crablib.safe.catches import death_source
+from crablib.safe.given import fixed_table
 from crablib.safe.sections import Outputs, copied, each_substock, named_parts, shown
-from crablib.safe.structure import structure
+from crablib.safe.structure import shapes_in_words, structure
 from crablib.show.numbers import formatted
 from crablib.show.outputs import Table
 from crablib.show.words import capitalised, counted, digits, label, listing, paragraph
@@ -51,6 +57,26 @@ _MODELS = {
         "that dies.",
     ),
 }
+_LOSSES = {
+    "Lognormal": r"A lognormal series adds $\frac{1}{2} \sum (\ln O - \ln E)^2 / \sigma^2$ for observed and "
+    r"expected values $O$ and $E$, where $\sigma$ is the standard deviation on the log scale.",
+    "Multinomial": r"A multinomial sample of size $n$ adds $-n \sum p \ln \hat{p}$ for observed and expected "
+    r"shares $p$ and $\hat{p}$.",
+    "Robust normal": "The robust normal likelihood approximates the multinomial, but limits the influence of "
+    "any one outlying share.",
+}
+_MOST_NAMED = 6
+_TAGGED = "A sample of tagged crab is those of one size at release that one gear took after the same time."
+_PENALISED = {
+    "recruit": "recruitment",
+    "f_deviation|target_f": "fishing mortality",
+    "mortality": "natural mortality",
+    "selectivity": "selectivity",
+    "retention": "retention",
+    "molt": "molting",
+    "^process|^integration": "the steps of the random walk",
+    "initial": "the initial stock",
+}
 
 
 def show_description(fit: Fit) -> None:
@@ -80,16 +106,15 @@ def description(fit: Fit) -> Outputs:
         yield paragraph("The assessment uses <name>. <text>", name=name, text=dynamics)
     terms = [term for term in fit.solution.terms if term.weight > 0]
     if fit.is_estimated and terms:
-        penalties = [
-            label(each, capital=False) for each, loss in fit.graph.penalties.items() if not loss.is_constant()
-        ]
+        penalties = [name for name, loss in fit.graph.penalties.items() if not loss.is_constant()]
         yield paragraph(
             "The estimates minimise the negative log-likelihood of <count> "
-            "({numref}`likelihoods`)<penalties>. Standard errors come from the curvature of that objective "
-            "function, by the delta method.",
+            "({numref}`likelihoods`)<penalties>. "
+            + " ".join(words for name, words in _LOSSES.items() if name in map(_likelihood, terms))
+            + " What a series adds is multiplied by its weight." * any(term.weight != 1 for term in terms)
+            + " Standard errors come from the curvature of that objective function, by the delta method.",
             count=counted(len(terms), "series of data", "series of data"),
-            penalties=", plus further terms for "
-            f"{listing(penalties) if len(penalties) < 7 else _kinds(penalties)}" * bool(penalties),
+            penalties=f", plus {_penalties(penalties)}" * bool(penalties),
         )
         rows = [
             (label(t.name), _likelihood(t), t.observed.shape[0], formatted(t.weight, f"{t.weight:,g}"))
@@ -99,64 +124,83 @@ def description(fit: Fit) -> Outputs:
             pd.DataFrame(rows, columns=["Data", "Likelihood", "Samples", "Weight"]),
             "The likelihood of each series.",
             "likelihoods",
+            notes=[_TAGGED] * any(term.name == "tagging" for term in terms),
         )
     yield from _parameters(fit)
 
 
 def _parameters(fit: Fit) -> Outputs:
-    fixed = fit.parameters[fit.parameters.status == "fixed"].drop(list(fit.graph.yearly), errors="ignore")
+    fixed = fixed_table(fit)
     if fit.is_estimated:
-        bounded, yearly = (
-            fit.convergence.on_bounds,
-            sum(fit.solution.compiled.names[at] in fit.graph.yearly for at in fit.solution.free),
-        )
+        free = [fit.solution.compiled.names[at] for at in fit.solution.free]
+        yearly = sum(name in fit.graph.yearly for name in free)
         yield paragraph(
-            "The model estimates <count><yearly> ({numref}`parameters`). <bounded>"
-            + " {numref}`fixed-parameters` gives those that are held fixed, whose uncertainty is in no "
-            "standard error." * bool(len(fixed)),
-            count=counted(len(fit.solution.free), "parameter"),
-            yearly=f", of which {yearly} are yearly values such as deviations of recruitment"
+            "The model estimates <count><yearly> ({numref}`parameters`). <priors> <bounded>"
+            + " {numref}`fixed-parameters` gives the values that are fixed, which the standard errors take "
+            "as known." * bool(fixed),
+            count=counted(len(free), "parameter"),
+            yearly=f", of which {yearly} are yearly values, such as those of recruitment"
             * (yearly > 1 and "recruitment" in fit.graph.series),
-            bounded=capitalised(
-                counted(
-                    len(bounded),
-                    "estimate lies on a bound, and so has",
-                    "estimates lie on a bound, and so have",
-                )
-            )
-            + " no standard error."
-            if bounded
-            else "No estimate lies on a bound.",
+            priors=_priors(fit, free),
+            bounded=_bounded(fit.convergence.on_bounds),
         )
-        yield parameter_table(
-            fit,
-            "Estimated parameters. A set of values by year or by size is given by its range.",
-            details=True,
-        )
-    elif len(fixed):
+        caption = "Estimated parameters. A set of values by year or by size is given by its range."
+        table = parameter_table(fit, caption, details=True)
+        table.notes = shapes_in_words(fit.settings) if isinstance(fit.settings, Structure) else []
+        if "Phase" in table.frame:
+            table.notes.append("The search frees the parameters in the order of their phases.")
+        yield table
+    elif fixed:
         yield paragraph("Nothing is estimated. {numref}`fixed-parameters` gives the values that are used.")
-    if len(fixed):
-        sets = parameter_sets(fit, fixed.index)
-        rows = [
-            (f"{label(str(name))} ({len(own)} size classes)", f"{digits(own.min())} to {digits(own.max())}")
-            if own.index[0] in sets
-            else (label(str(name)), formatted(own.iloc[0], digits(own.iloc[0])))
-            for name, own in fixed.estimate.groupby(lambda name: sets.get(name, name), sort=False)
-        ]
-        download = fixed.estimate.rename("value").reset_index()
-        frame = pd.DataFrame(rows, columns=["Parameter", "Value"])
-        yield Table(frame, "Fixed parameters.", "fixed-parameters", download=download)
+    if fixed:
+        yield fixed
 
 
-def _kinds(penalties: list[str]) -> str:
-    kinds = {
-        "recruit": "recruitment",
-        " F ": "fishing mortality",
-        "selectivity": "selectivity",
-        "initial": "the initial stock",
-        "prior": "priors",
+def _bounded(names: Sequence[str]) -> str:
+    if not names:
+        return "No estimate lies on a bound."
+    count = counted(
+        len(names), "estimate lies on a bound, and so has", "estimates lie on a bound, and so have"
+    )
+    named = parameter_names(names)
+    return capitalised(f"{count} no standard error{f': {listing(named)}' * (len(named) <= _MOST_NAMED)}.")
+
+
+def _priors(fit: Fit, free: Sequence[str]) -> str:
+    sets = {*free, *(fit.graph.yearly.get(name) for name in free)}
+    found = [
+        f"{label(name, capital=False)} ({_prior(each.prior)})"
+        for name, each in fit.graph.controls.items()
+        if each.prior and name in sets
+    ]
+    if len(found) > _MOST_NAMED:
+        return f"Priors are placed on {len(found)} of them."
+    return f"{'Priors are' if len(found) > 1 else 'A prior is'} placed on {listing(found)}." * bool(found)
+
+
+def _prior(prior: Prior) -> str:
+    first, second = digits(prior.first), digits(prior.second)
+    terms = {
+        "normal": f"mean {first} and SD {second}",
+        "lognormal": f"mean {first} and SD {second} on the log scale",
+        "beta": f"shapes {first} and {second}",
+        "gamma": f"shape {first} and rate {second}",
     }
-    return listing(words for key, words in kinds.items() if any(key in f"{each} " for each in penalties))
+    steps = [f"less {prior.origin:g}"] * bool(prior.origin) + [f"over {prior.unit:g}"] * (prior.unit != 1)
+    scale = " ".join(["the logarithm of"] * prior.of_log + ["its value", *steps])
+    return f"{prior.distribution}, with {terms[prior.distribution]}" + f", for {scale}" * (
+        scale != "its value"
+    )
+
+
+def _penalties(names: Sequence[str]) -> str:
+    kinds = dict.fromkeys(
+        next((kind for key, kind in _PENALISED.items() if re.search(key, name)), label(name, capital=False))
+        for name in names
+        if name != "priors"
+    )
+    parts = ["the priors"] * ("priors" in names) + [f"penalties on {listing(kinds)}"] * bool(kinds)
+    return " and ".join(parts)
 
 
 def _likelihood(term: Term) -> str:

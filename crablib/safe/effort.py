@@ -58,12 +58,12 @@ def effort(fit: Fit) -> Outputs:
             "The fishery's catch per unit of effort (CPUE) enters the model as <count> of relative "
             "abundance: <names>.",
             count=counted(len(names), "index", "indices"),
-            names=listing(map(series_name, names)),
+            names=listing(map(series_name, sorted(names))),
         )
     catches = getattr(fit.settings, "catches", {}).values()
     if fleets := dict.fromkeys(each.fleet for each in catches if getattr(each, "effort", None)):
         yield paragraph(
-            "In years without an observed catch, fishing mortality is inferred from the effort of <fleets>, "
+            "For <fleets>, fishing mortality in years without an observed catch is inferred from effort, "
             "which is tabled with the catches.",
             fleets=listing(f"the {label(name, capital=False)}" for name in fleets),
         )

@@ -67,9 +67,11 @@ def _overfishing(advice: ReferencePoints, units: Units) -> str:
     if advice.overfishing is None and year in advice.fit.inputs.confidential_years:
         return f"Overfishing in {crab_year(year)}, whose catch is confidential, cannot be judged here."
     if advice.overfishing is None:
+        history = advice.fit.inputs.tables.get("history")
+        has_ofl = history is not None and history.values.ofl.notna().get(year, False)
         return (
-            f"Overfishing in {crab_year(year)} cannot be judged, because the data do not give both "
-            "the total catch and the OFL of that season."
+            f"Overfishing in {crab_year(year)} cannot be judged, because the record of past advice lacks "
+            f"that season's {'total catch' if has_ofl else 'OFL'}."
         )
     verdict = "overfishing occurred" if advice.overfishing else "overfishing did not occur"
     if year in advice.fit.inputs.confidential_years:

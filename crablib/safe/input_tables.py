@@ -28,16 +28,19 @@ def data_table(
     seasons: bool = False,
     decimals: int = 1,
     prefix: str = "",
+    titles: Mapping[str, str] | None = None,
 ) -> Table:
     """An input table in the units of its file. A confidential cell shows only that word.
 
     ``derived`` adds computed columns, shown to ``decimals`` places. The label is ``prefix`` and the name.
+    ``titles`` head columns in place of their names.
     """
     table, source = assessment.tables[name], assessment.settings.tables[name]
     values = table.as_declared()
     names = [each for each in columns or table.units if each in values and each in table.units]
     headings = {
-        each: label(each) + (f" ({table.units[each]})" if table.units[each] else "") for each in names
+        each: (titles or {}).get(each, label(each)) + (f" ({table.units[each]})" if table.units[each] else "")
+        for each in names
     }
     frame = values[names].rename(columns=headings).assign(**(derived or {}))
     words = table.words[names].rename(columns=headings).reindex(columns=frame.columns, fill_value="")
@@ -47,9 +50,12 @@ def data_table(
     places = {heading: file_decimals(frame[heading]) for heading in frame} | dict.fromkeys(
         derived or {}, decimals
     )
-    frame = frame.astype(object).mask(words == CONFIDENTIAL, "confidential").mask(words == CLOSED, "closed")
+    closed = "no record" if assessment.settings.report.closed_means_no_record else "closed"
+    frame = frame.astype(object).mask(words == CONFIDENTIAL, "confidential").mask(words == CLOSED, closed)
     frame.insert(0, "Season" if seasons else "Year", frame.index.map(crab_year) if seasons else frame.index)
     notes = [f"Source: {source.source}."] if source.source else []
+    if closed != "closed" and (words == CLOSED).any(axis=None):
+        notes.append("Where there is no record, the model takes that catch to be zero.")
     for assumption in assessment.settings.assumptions.values():
         cells = [cell for cell in assumption.cells if cell.table == name and assumption.applied]
         if changed := [
@@ -61,14 +67,14 @@ def data_table(
         if filled := [cell.year for cell in cells if cell.replaces == "NA"]:
             notes.append(f"The value for {spans(filled)} is {assumption.kind}.")
     anchor = prefix + re.sub(r"[^A-Za-z0-9]", "-", name)
-    return Table(closures_joined(frame), caption, anchor, places, notes, download=frame)
+    return Table(closures_joined(frame, closed), caption, anchor, places, notes, download=frame)
 
 
-def closures_joined(frame: pd.DataFrame) -> pd.DataFrame:
-    """One row for each run of years, named in the first column, that have nothing to show but "closed"."""
+def closures_joined(frame: pd.DataFrame, word: str = "closed") -> pd.DataFrame:
+    """One row for each run of years, named in the first column, that have nothing to show but ``word``."""
 
     def is_closed(row: Sequence[object]) -> bool:
-        return {str(cell) for cell in row[1:] if not pd.isna(cell)} == {"closed"}
+        return {str(cell) for cell in row[1:] if not pd.isna(cell)} == {word}
 
     rows: list[Sequence[object]] = []
     for closed, group in itertools.groupby(frame.to_numpy(object).tolist(), is_closed):
@@ -78,8 +84,8 @@ def closures_joined(frame: pd.DataFrame) -> pd.DataFrame:
             continue
         # A year that the table skips is not known to have been closed.
         for _, counting in itertools.groupby(enumerate(run), lambda each: int(str(each[1][0])[:4]) - each[0]):
-            first, *rest = (row[0] for _, row in counting)
-            rows.append([f"{first}–{rest[-1]}" if rest else first, *["closed"] * (frame.shape[1] - 1)])
+            first, *rest = (row for _, row in counting)
+            rows.append([f"{first[0]}–{rest[-1][0]}" if rest else first[0], *first[1:]])
     return pd.DataFrame(rows, columns=frame.columns, dtype=object)
 
 

@@ -8,6 +8,8 @@ from IPython.display import Markdown
 
 from crablib.assessment import Fit, SummedFit
 from crablib.management.mean_catch import MeanCatch, catch_mortality
+from crablib.models.size_structured.settings import Structure
+from crablib.safe.catches import death_source
 from crablib.safe.facts import facts, mmb_follows_fishery
 from crablib.safe.history import by_season, recent_history
 from crablib.safe.reference_points import control_rule_chart as control_rule_chart
@@ -17,10 +19,11 @@ from crablib.safe.sections import Outputs, each_substock, shown, written
 from crablib.safe.state_harvest import state_harvests as state_harvests
 from crablib.safe.state_harvest import state_rule as state_rule
 from crablib.safe.state_harvest import state_table as state_table
+from crablib.safe.structure import conditions_in_words
 from crablib.safe.units import Units
 from crablib.show import charts
 from crablib.show.outputs import Figure, Table
-from crablib.show.words import change, paragraph
+from crablib.show.words import capitalised, change, paragraph
 
 _MOST_COLUMNS = 5
 _RULE = r"""$$
@@ -32,7 +35,7 @@ F_\text{MSY} \, (B / B_\text{MSY} - \alpha) / (1 - \alpha)
 \end{cases}
 $$"""
 _LEVELS = {
-    "a": "At that level the limit on fishing mortality, FOFL, is the whole FMSY proxy.",
+    "a": "At that level the limit on fishing mortality, FOFL, is the whole FMSY proxy of <fofl>.",
     "b": "At that level the limit on fishing mortality, FOFL, is reduced from the FMSY proxy to <fofl>.",
     "c": "At that level the directed fishery is closed.",
 }
@@ -82,7 +85,7 @@ def _ofl(fit: Fit) -> Outputs:
     fmsy = {
         3: f"F{share}, the directed rate that leaves {share} of the unfished mature male biomass (MMB) per "
         f"recruit{bycatch}. That rate is {values['fmsy']} per year.",
-        4: "natural mortality times a factor, gamma. With natural mortality of "
+        4: "natural mortality times a factor, gamma. With a base natural mortality of "
         f"{values['natural_mortality']} per year and gamma = {values['gamma']}, the proxy is "
         f"{values['fmsy']}. Biomass is measured as mature male biomass (MMB).",
     }
@@ -107,12 +110,13 @@ def _ofl(fit: Fit) -> Outputs:
         beta=f"{advice.rule.beta:g}",
         **values,
     )
+    if isinstance(fit.settings, Structure):
+        yield paragraph("<text>", text=conditions_in_words(fit, fit.settings))
     if advice.ofl_as_fitted is not None:
         yield paragraph(
-            "This assessment follows GMACS, whose OFL takes crab that are caught and put back to be no "
-            "longer open to capture in that season, although its fitted catches let them be caught again. "
-            "By the equation of the fitted catches, the same fishing mortality would kill <other>, which is "
-            "<change>.",
+            "This assessment follows GMACS, whose equations for the OFL and for the fitted catches differ in "
+            "whether a crab that is put back can be caught again in the same season. By the equation of the "
+            "fitted catches, the same fishing mortality would kill <other>, which is <change>.",
             other=Units.of(fit).both(advice.ofl_as_fitted),
             change=change(advice.ofl_as_fitted, advice.ofl, 1),
         )
@@ -165,7 +169,8 @@ def partition_table(fit: Fit, caption: str, earlier: Sequence[str] = ()) -> Tabl
         else pd.DataFrame(columns=list(parts), dtype=object)
     )
     frame.loc[fit.terminal_year] = [Units.of(fit).cell(value) for value in parts.values()]
-    table, notes = by_season(frame, {"discard": "Discard mortality"}), [Units.of(fit).note]
+    headings = {name: capitalised(death_source(name)) for name in parts.keys() - {"retained", "total"}}
+    table, notes = by_season(frame, headings | {"discard": "Discard mortality"}), [Units.of(fit).note]
     if len(table) == 1 and len(parts) > _MOST_COLUMNS:
         table = table.set_index("Season").T.rename_axis(index="Source", columns=None).reset_index()
     return Table(table, caption, "partition", notes=notes)

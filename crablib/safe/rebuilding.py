@@ -6,7 +6,7 @@ from crablib.assessment import Fit, SummedFit
 from crablib.management.projection import FOFL, NO_FISHING, can_project
 from crablib.safe.diagnostics import outlook
 from crablib.safe.diagnostics.phrases import year_name
-from crablib.safe.sections import Outputs, each_substock, is_quick, left_out, shown
+from crablib.safe.sections import Outputs, each_substock, is_quick, left_out, shown, written
 from crablib.show import charts
 from crablib.show.numbers import as_percent
 from crablib.show.outputs import Figure, Table
@@ -16,19 +16,23 @@ from crablib.show.words import paragraph, percent
 def show_rebuilding(fit: Fit) -> None:
     shown([paragraph("<plan> <status>", plan=_plan(fit), status=_status(fit))])
     if fit.gives_advice:
-        shown(each_substock(fit, _chances))
+        shown(written(fit, _chances))
 
 
 def show_projections(fit: Fit) -> None:
+    if isinstance(fit, SummedFit):
+        shown([paragraph("## The whole stock"), *written(fit, _projections)])
     shown(each_substock(fit, _projections))
 
 
 def rebuilding_in_words(fit: Fit) -> str:
-    can_say = _is_projected(fit) and not is_quick() and not (table := fit.diagnose().projections).empty
+    can_say = _is_projected(fit) and not is_quick() and not (table := fit.projections()).empty
     return f"{_plan(fit)} {_chances_in_words(fit, table) if can_say else ''}"
 
 
 def _is_projected(fit: Fit) -> bool:
+    if isinstance(fit, SummedFit):
+        return all(map(_is_projected, fit.parts.values()))
     return fit.is_estimated and can_project(fit)
 
 
@@ -60,10 +64,10 @@ def _status(fit: Fit) -> str:
     if year in fit.confidential_years("mmb"):
         return ""
     return (
-        "A stock needs one once its mature male biomass (MMB) falls below half of the proxy for BMSY, and is "
-        f"rebuilt when it regains that proxy. MMB in {year_name(fit, year)} was "
-        f"{percent(advice.current_mmb / advice.bmsy)} of it."
-        + " The chances below are for each substock against its own proxy."
+        "A stock needs a plan once its mature male biomass (MMB) falls below half of the proxy for BMSY, and "
+        f"is rebuilt when it regains that proxy. MMB in {year_name(fit, year)} was "
+        f"{percent(advice.current_mmb / advice.bmsy)} of the proxy."
+        + " Both are sums over the substocks, since status is judged for the whole stock."
         * isinstance(fit, SummedFit)
     )
 
@@ -91,11 +95,11 @@ def _chances(fit: Fit) -> Outputs:
         yield paragraph("The chance of reaching BMSY comes from projections. <why>", why=_why_not(fit))
     elif is_quick():
         yield left_out("the chance of reaching BMSY in each year")
-    elif not (table := fit.diagnose().projections).empty:
+    elif not (table := fit.projections()).empty:
         yield paragraph(
             "{numref}`rebuilding-chances` and {numref}`rebuilding-paths` give the share of simulated paths "
-            "in which the stock is at or above the path's own proxy in each year. <words> The paths are "
-            "those of the projections, and rest on the same assumptions.",
+            "in which the stock is at or above the BMSY proxy in each year. <words> The paths are those of "
+            "the projections, and rest on the same assumptions. Each has its own estimate of the proxy.",
             words=_chances_in_words(fit, table),
         )
         wide = table.pivot(index="year", columns="policy", values="above_bmsy")[table.policy.unique()]
@@ -121,4 +125,4 @@ def _projections(fit: Fit) -> Outputs:
     elif is_quick():
         yield left_out("the projections")
     else:
-        yield from outlook.projections(fit, fit.diagnose())
+        yield from outlook.projected(fit, fit.projections())

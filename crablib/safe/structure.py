@@ -1,154 +1,198 @@
-"""What a size-structured model's settings say: its classes, its year, its gears and its given biology."""
+"""What a size-structured model's settings say: its classes, its year, its equations and its gears."""
 
-from typing import Any
+from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
+from IPython.display import Markdown
 
 from crablib.assessment import Fit
-from crablib.inputs.units import KG_PER_LB
-from crablib.models.size_structured.curve_settings import Curve
+from crablib.inputs.settings import Period
 from crablib.models.size_structured.settings import Structure
+from crablib.safe.approach import value_range
+from crablib.safe.gears import block_starts, gear_table
+from crablib.safe.given import biology_table
 from crablib.safe.sections import Outputs
-from crablib.show.numbers import formatted
 from crablib.show.outputs import Table
-from crablib.show.words import capitalised, counted, digits, label, listing, paragraph
+from crablib.show.words import capitalised, counted, label, listing, paragraph, spans
+
+_DEATHS = r"""$$
+Z_l = \tau M_l + \sum_f F_f \, S_{f,l} \left( R_{f,l} + h_f (1 - R_{f,l}) \right)
+$$"""
+_MOLT = r"""$$
+N'_l = (1 - P_l) N_l + \sum_k G_{k,l} P_k N_k
+$$"""
+_STARTS = {
+    "free": "The numbers in each class in the first year are parameters.",
+    "shares": "The total number in the first year is a parameter, and so are the logarithms of its shares by "
+    "class, which are rescaled so that the shares sum to 1.",
+    "unfished": "The stock starts at its unfished equilibrium.",
+    "empty": "The stock starts empty, and is built up by recruitment.",
+}
+_SURVIVAL = {
+    "continuous": "a share $\\exp(-Z_l)$ survives",
+    "instant": "a crab that is put back cannot be caught again, so slightly more than $\\exp(-Z_l)$ survive",
+    "pulse": "fishing is a pulse, in which selectivity scales the harvest rate $1 - \\exp(-F)$ and not $F$",
+}
+# What the parameters of the commonest shapes mean.
+_SHAPES = {
+    "logistic": "A logistic curve with a midpoint and a spread is 1 / (1 + exp((midpoint − size) / spread)).",
+    "logistic to last": "A logistic curve with only a slope reaches 0.999 in the largest class.",
+    "molting logistic": "The probability of molting is 1 / (1 + exp((size − midpoint) / (CV × midpoint))).",
+    "linear": "The mean growth increment is its intercept less its decline times the size before the molt.",
+}
 
 
 def structure(fit: Fit, settings: Structure) -> Outputs:
     yield paragraph("The assessment uses a size-structured population model. <text>", text=_stock(settings))
     yield paragraph(
-        "<text> {numref}`gears` lists the fleets and surveys, and {numref}`given-biology` the weights "
-        "and maturity that are taken as known.",
-        text=_year(settings),
+        "The model's year has <count> ({numref}`model-seasons`). In each, crab in size class $l$ die at the "
+        "rate",
+        count=counted(len(settings.seasons), "season"),
     )
-    yield from (_gear_table(settings), _biology_table(fit, settings))
+    yield Markdown(_DEATHS)
+    yield paragraph(
+        r"where $\tau$ is the season's share of the yearly natural mortality $M$, and the sum is over the "
+        "fleets that fish in it. Each has a fishing mortality $F$, a selectivity $S$, a retention $R$ and a "
+        f"discard mortality $h$ ({{numref}}`gears`). {_survival(settings)} <text> At the molt, the numbers "
+        f"$N${' of immature crab' * settings.terminal_molt} become",
+        text=_mortality(fit, settings),
+    )
+    yield Markdown(_MOLT)
+    yield paragraph(
+        "where $P$ is the probability of molting, and $G_{k,l}$ is the share of those molting from class $k$ "
+        "that reach class $l$. <text> {numref}`given-biology` gives the weights and maturity that are taken "
+        "as known.",
+        text=_growth(settings),
+    )
+    yield from (_season_table(fit, settings), gear_table(settings), biology_table(fit, settings))
+
+
+def shapes_in_words(settings: Structure) -> list[str]:
+    forms = {curve.form for _, curve in settings.curves()}
+    return [words for form, words in _SHAPES.items() if form in forms]
+
+
+def conditions_in_words(fit: Fit, settings: Structure) -> str:
+    """What the OFL assumes of the coming year."""
+    ahead, directed = settings.projection, settings.directed_fleets
+
+    def period(years: Period | None, otherwise: str) -> str:
+        if not (chosen := years and _years(fit, [years])):
+            return otherwise
+        return f"{'the mean' if len(chosen) > 1 else 'that'} of {spans(chosen)}"
+
+    usual_f = period(ahead.bycatch_years, "the geometric mean of all years")
+    selectivity = period(ahead.selectivity_years, "that of the last fishery")
+    words = [f"In the OFL, each fleet's curve of selectivity or retention is {selectivity}."]
+    if len(directed) < len(settings.fleets):
+        words.append(f"The fishing mortality of each other fishery is {usual_f}.")
+    if len(directed) > 1:
+        names = listing(label(name, capital=False) for name in directed)
+        words.append(
+            f"Each of the directed fleets ({names}) has the whole FOFL."
+            if settings.conventions.full_f_for_each_directed_fleet
+            else f"The directed fleets ({names}) share FOFL in proportion to their past fishing mortality, "
+            f"taken as {usual_f}."
+        )
+    return " ".join(words)
+
+
+def _years(fit: Fit, periods: Iterable[Period]) -> list[int]:
+    return fit.inputs.period(periods, "", fit.terminal_year - 1)
 
 
 def _stock(settings: Structure) -> str:
     states = ["maturity"] * settings.terminal_molt + ["shell condition"] * settings.shell_condition
-    breaks, start = settings.size_breaks, settings.initial.start
-    starts = {
-        "free": "The numbers in each class in the first year are parameters.",
-        "shares": "The stock of the first year is a total and its shares by class, which are parameters.",
-        "unfished": "The stock starts at its unfished equilibrium.",
-        "empty": "The stock starts empty, and is built up by recruitment.",
-    }
+    breaks, most = settings.size_breaks, len(settings.classes)
+    shorter = [
+        f"For {sex}s the last class starts at {breaks[count - 1]:g} mm. "
+        for sex in settings.sexes
+        if (count := settings.class_count(sex)) < most
+    ]
     return (
         "It follows "
         f"{'both sexes' if settings.female else 'males'}{f', by {listing(states)},' * bool(states)} in "
-        f"{counted(len(settings.classes), 'size class', 'size classes')} from {breaks[0]:g} mm, the last of "
-        f"which holds all crab of {breaks[-2]:g} mm or more. {starts[start]} Recruitment varies about its "
-        "mean from year to year, with no relation to the spawning stock."
-        + " Crab stop growing at the molt at which they mature."
-        * settings.terminal_molt
+        f"{counted(most, 'size class', 'size classes')} from {breaks[0]:g} mm, the last of which holds all "
+        f"crab of {breaks[-2]:g} mm or more. {''.join(shorter)}{_STARTS[settings.initial.start]} Recruitment "
+        "varies about its mean from year to year, with no relation to the spawning stock."
     )
 
 
-def _year(settings: Structure) -> str:
-    def season(event: str) -> int:
-        return next(at for at, each in enumerate(settings.seasons, 1) if getattr(each, event))
+def _fished_seasons(settings: Structure) -> dict[str, list[int]]:
+    """Counted from 1, by the way in which they are fished."""
+    found: dict[str, list[int]] = {}
+    for at in sorted({settings.season_of(catch) for catch in settings.catches.values()}):
+        found.setdefault(settings.seasons[at].fishing, []).append(at + 1)
+    return found
 
+
+def _survival(settings: Structure) -> str:
+    others = {kind: seasons for kind, seasons in _fished_seasons(settings).items() if kind != "continuous"}
+    exceptions = [
+        f" In season{'s' * (len(seasons) > 1)} {listing(seasons)}, however, {_SURVIVAL[kind]}."
+        for kind, seasons in others.items()
+    ]
+    return f"{capitalised(_SURVIVAL['continuous'])} the season.{''.join(exceptions)}"
+
+
+def _mortality(fit: Fit, settings: Structure) -> str:
     groups = settings.mortalities.values()
     changes = ["sex or maturity" if settings.terminal_molt else "sex"] * any(
         not each.same_as for each in list(groups)[1:]
     )
     changes += ["size"] * any(each.from_classes for each in groups)
     changes += ["year"] * any(each.deviation_weight for each in groups)
-    has_events = any(each.events for each in groups)
-    growth = settings.male.growth
+    events = _years(fit, [period for each in groups for period in each.events])
     return (
-        f"The year has {counted(len(settings.seasons), 'season')}, among which natural mortality is "
-        "divided. Natural mortality is "
-        f"{f'allowed to differ by {listing(changes)}' if changes else 'the same for all crab'}"
-        f"{', and has other values in certain years' if has_events else ''}. "
-        "Retained crab die, and so does a given share of those that are put back. Mature male biomass is "
-        f"taken at the start of season {season('mating')}, crab molt at the end of season "
-        f"{season('growth')}, and recruits enter at the end of season {season('recruitment')}. "
-        + (
-            "Growth at a molt is a given matrix."
-            if growth.matrix or growth.table
-            else "The "
-            f"{'size after a molt' if growth.distribution == 'gamma size' else 'increment at a molt'} has a "
-            f"{growth.distribution.split()[0]} distribution."
-        )
+        f"Natural mortality {f'differs by {listing(changes)}' if changes else 'is the same for all crab'}"
+        f"{f', and is estimated separately for {spans(events)}' if events else ''}."
     )
 
 
-def _curve_in_words(curve: Curve | None, otherwise: str) -> str:
-    if curve is None:
-        return otherwise
-    if curve.same_as:
-        return f"as {label(curve.same_as, capital=False)}"
-    form = (
-        "given by year"
-        if curve.table
-        else {None: "by class", "logistic 95": "logistic", "logistic to last": "logistic"}.get(
-            curve.form, curve.form
-        )
-    )
-    periods = len({str(block.years) for block in curve.blocks})
-    return (
-        f"{form}{f', {periods + 1} periods' * bool(periods)}{', yearly deviations' * bool(curve.deviations)}"
-    )
-
-
-def _gear_table(settings: Structure) -> Table:
-    rows = []
-    for name, gear in {**settings.fleets, **settings.surveys}.items():
-        fleet = settings.fleets.get(name)
-        selectivity = _curve_in_words(gear.selectivity, "all sizes alike")
-        if gear.female_selectivity:
-            female = _curve_in_words(gear.female_selectivity, "")
-            selectivity = (
-                f"{selectivity}, for each sex"
-                if female == selectivity
-                else f"males {selectivity}; females {female}"
-            )
-        rate = fleet.handling_mortality if fleet else None
-        rows.append(
-            {
-                "Name": label(name),
-                "Kind": "survey" if fleet is None else "directed" if fleet.directed else "other fishery",
-                "Selectivity": selectivity + f", within {label(gear.within, capital=False)}"
-                if gear.within
-                else selectivity,
-                "Retention": _curve_in_words(gear.retention, "none") if fleet else None,
-                "Discard mortality": "by year"
-                if isinstance(rate, str)
-                else formatted(rate, f"{rate or 0:g}"),
-            }
-        )
-    return Table(
-        pd.DataFrame(rows),
-        "The fleets and surveys. Discard mortality is the share of the crab put back that die.",
-        "gears",
-    )
-
-
-def _biology_table(fit: Fit, settings: Structure) -> Table:
-    columns: dict[str, object] = {"Size from (mm)": [f"{size:g}" for size in settings.size_breaks[:-1]]}
-    year, is_yearly = fit.terminal_year - 1, False
+def _growth(settings: Structure) -> str:
+    words = []
     for sex, biology in settings.sexes.items():
-        pounds = settings.weights_in_lb(biology.weight, fit.inputs.tables, [year])[0]
-        is_yearly |= bool(biology.weight.table)
-        given: dict[str, list[Any]] = {
-            "weight (kg)": [digits(KG_PER_LB * each) for each in pounds],
-            "mature": biology.mature,
-            "legal": biology.legal,
+        growth = settings.male.growth if biology.growth.same_as else biology.growth
+        what = "size after a molt" if growth.distribution == "gamma size" else "increment at a molt"
+        given = growth.matrix or growth.table
+        how = (
+            "the growth matrix is given"
+            if given
+            else f"the {what} has a {growth.distribution.split()[0]} distribution"
+        )
+        if growth.blocks:
+            how += f", with changes in {block_starts(growth)}"
+        how += ", and all molt each year" * (biology.molting is None)
+        words.append(capitalised(f"for {sex}s, {how}." if settings.female else f"{how}."))
+    words += ["Crab that molt become new shell, and the rest old shell."] * settings.shell_condition
+    words += ["A share of those that molt mature, and never molt again."] * settings.terminal_molt
+    return " ".join(words)
+
+
+def _season_table(fit: Fit, settings: Structure) -> Table:
+    sampled = [
+        *settings.indices.values(),
+        *(s for each in settings.compositions.values() for s in each.samples),
+    ]
+    rows = []
+    for at, season in enumerate(settings.seasons):
+        surveys = {
+            s.source: 0 for s in sampled if s.source in settings.surveys and settings.season_of(s) == at
         }
-        for name, values in given.items():
-            if any(values) and not (name == "mature" and settings.terminal_molt and min(values) == 1):
-                cells = [each if isinstance(each, str) else formatted(each, f"{each:.3g}") for each in values]
-                heading = capitalised(f"{sex} {name}" if settings.female else name)
-                columns[heading] = pd.Series(cells[: settings.class_count(sex)], dtype=object)
-    notes = [f"Weights are those of {year}."] * is_yearly + ["Weights are those of mature crab."] * bool(
-        settings.male.immature_weight
-    )
-    frame = pd.DataFrame(columns, index=np.arange(len(settings.classes)))
+        fleets = {each.fleet: 0 for each in settings.catches.values() if settings.season_of(each) == at}
+        events = ["MMB is measured at the start"] * season.mating
+        for kind, names in (("surveys", surveys), ("fishing", fleets)):
+            events += [f"{kind} ({listing(label(name, capital=False) for name in names)})"] * bool(names)
+        ending = ["crab molt"] * season.growth + ["recruits enter"] * season.recruitment
+        events += [f"{' and then '.join(ending)} at the end"] * bool(ending)
+        share = (
+            value_range(pd.Series(fit.inputs.tables["timing"].carried(season.length, fit.graph.years)))
+            if isinstance(season.length, str)
+            else f"{season.length:.3g}"
+        )
+        rows.append((str(at + 1), share, capitalised("; ".join(events)) or None))
     return Table(
-        frame,
-        "Weight, and the shares that count as mature and as legal, by size class.",
-        "given-biology",
-        notes=notes,
+        pd.DataFrame(rows, columns=["Season", "Share of M", "Events"]),
+        "The seasons of the model's year. A range is that of the yearly shares of natural mortality (M).",
+        "model-seasons",
     )

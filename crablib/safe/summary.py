@@ -88,9 +88,11 @@ def _advice(fit: Fit, values: dict[str, str]) -> Outputs:
     status[1].notes = status[1].notes and [
         f"The notes of the table in {'tonnes' if units.unit.name == 't' else units} apply."
     ]
+    for table in basis:
+        table.frame = table.frame.dropna(axis=1, how="all")
     headings = basis[0].frame.columns
     meanings = [f"{symbol} is {meaning}" for symbol, meaning in _SYMBOLS.items() if symbol in headings]
-    basis[0].notes = [f"{'; '.join(meanings)}."] * bool(meanings)
+    basis[0].notes = [f"{each}." for each in meanings]
     of_status, of_basis = (
         " and ".join(f"{{numref}}`{each.label}`" for each in pair) for pair in (status, basis)
     )
@@ -136,7 +138,7 @@ def _advice(fit: Fit, values: dict[str, str]) -> Outputs:
         yield _substock_table(fit)
     if fit.gives_advice:
         caption = f"MMB{', with its 95% interval,' * bool(fit.converged)} against its reference points."
-        caption += " The last year's assumes no directed fishery." * mmb_follows_fishery(fit)
+        caption += " The last year's MMB assumes no directed fishery." * mmb_follows_fishery(fit)
         yield Figure(status_chart(fit), caption, "status-history")
 
 
@@ -169,7 +171,7 @@ def _substock_table(fit: SummedFit) -> Table:
         pd.DataFrame(rows),
         f"Advice for {listing(named_parts(fit))}, and their sum.",
         "substocks",
-        notes=[units.note],
+        notes=[units.note, "MMB is that on which the control rule acts, and FOFL is per year."],
     )
 
 

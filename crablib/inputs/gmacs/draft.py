@@ -200,6 +200,7 @@ class Draft:
             "stock": stock,
             "title": f"{stock}, {self.data.years.stop}",
             "credit": f"Converted from the GMACS files {data} and {control}",
+            "closed_means_no_record": True,
         }
         for name, given in zip(self.names, self.data.fleet_names, strict=True):
             # Abbreviations keep their capitals.

@@ -69,6 +69,7 @@ class Declarations:
     def entry(self, name: str, given: Entry, start: float, *bounds: float, **options: Any) -> ca.SX:
         """A number, or else a parameter."""
         if isinstance(given, float | int):
+            self.graph.constants[name] = given
             return ca.SX(given)
         if given != ESTIMATE:
             raise InputError(f"assessment.toml: {name} must be a number or \"estimate\", not '{given}'")

@@ -1,0 +1,69 @@
+"""Section D's tables of yearly inputs, captioned and headed by the part that each has in the model."""
+
+import re
+
+from crablib.assessment import Fit
+from crablib.safe.input_tables import data_table
+from crablib.show.outputs import Table
+from crablib.show.words import label
+
+MOST_CLASSES = 7  # a table with more is drawn with the results instead
+_MOST_COLUMNS = 14
+
+
+def yearly_table(fit: Fit, name: str, kind: str) -> list[Table]:
+    """None for a table without years, or for one by size that is drawn with the results."""
+    table, settings = fit.assessment.tables[name], fit.settings
+    read = [column.name for column in table.spec.columns]
+    columns = list(table.units) if len(table.units) <= _MOST_COLUMNS or not read else read
+    if len(table.spec.stages) > MOST_CLASSES:
+        columns = [each for each in columns if each not in (*table.spec.stages, "sample_size")]
+    is_curve = not table.spec.sets_years and len(read) > MOST_CLASSES
+    if name == "history" or not columns or not table.spec.by_year or is_curve:
+        return []
+    lengths = [getattr(season, "length", None) for season in getattr(settings, "seasons", ())]
+    if varying := {each: f"Model season {at}" for at, each in enumerate(lengths, 1) if each in read}:
+        caption = "The share of each year's natural mortality in those of the model's seasons that vary."
+        return [data_table(fit.assessment, name, caption, columns, prefix="data-", titles=varying)]
+    indices = [each for each in getattr(settings, "indices", {}).values() if each.table == name]
+    catches = [each for each in getattr(settings, "catches", {}).values() if each.table == name]
+    is_cpue = any(each.source in getattr(settings, "fleets", ()) for each in indices)
+    is_survey = (
+        name.endswith("survey") or name in getattr(settings, "surveys", ()) or (bool(indices) and not is_cpue)
+    )
+    is_season = table.spec.timing == "fishery" and not is_survey
+    # The unit already says whether a catch is in numbers or in weight.
+    titles = {each.column: label(re.sub("_(crab|biomass)$", "", each.column)) for each in catches}
+    titles = {column: title for column, title in titles.items() if table.units.get(column)}
+    for index in indices:
+        measure = {"crab": "Abundance", "biomass": "Biomass"}[index.measure]
+        titles["total"] = "CPUE" if is_cpue else measure if table.units.get("total") else "Index"
+    subject = (
+        _subject(name, kind, bool(table.spec.stages)) + ", as catch per unit of effort (CPUE)," * is_cpue
+    )
+    caption = f"{subject} by {'season' if is_season else 'year'}."
+    found = data_table(
+        fit.assessment, name, caption, columns, seasons=is_season, prefix="data-", titles=titles
+    )
+    notes = {
+        "Total and discarded catches count every crab caught, whether or not it dies.": any(
+            each.kind != "retained" for each in catches
+        ),
+        "Timing is the time since the start of the model's season, as a multiple of its length.": any(
+            each.timing == "timing" for each in indices
+        ),
+    }
+    found.notes = [*found.notes, *(note for note, holds in notes.items() if holds)]
+    return [found]
+
+
+def _subject(name: str, kind: str, has_stages: bool) -> str:
+    if name.endswith("weights"):
+        return f"{label(name)} of crab in each size class,"
+    if name == "timing":
+        return "Timing of the fishery"
+    if has_stages and not kind:
+        return f"{label(name.removesuffix('_sizes'))} size samples"
+    if name.endswith("survey"):
+        return f"{label(name)} results"
+    return label(name) + f" {kind}" * bool(kind and not re.search("catch|index|survey|landings", name))

@@ -1,9 +1,11 @@
 """A small book with one of everything, and a browser that may read only files."""
 
+import io
 import os
 import shutil
 import subprocess
 import sys
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -15,6 +17,27 @@ from pypdf import PdfReader
 
 ROOT = Path(__file__).parents[2]
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "Google Chrome", "msedge")
+# Playwright's own waiting searches the whole page again and again, which costs more than drawing the charts.
+UNTIL_LIVE = """async () => {
+  await window.MathJax?.startup?.promise;
+  for (const figure of document.querySelectorAll("figure.crablib-figure")) {
+    const deadline = Date.now() + 60000;
+    const isLive = () => {
+      const chart = figure.querySelector("svg.marks"), box = chart?.getBoundingClientRect();
+      return box?.width * box?.height > 0 && getComputedStyle(chart).visibility === "visible";
+    };
+    figure.scrollIntoView({behavior: "instant"});
+    while (!isLive()) {
+      if (Date.now() > deadline) throw new Error(`the chart of ${figure.id} did not come to life`);
+      await new Promise((resume) => setTimeout(resume, 20));
+    }
+  }
+}"""
+
+
+@cache
+def _text_of(pdf: bytes):
+    return " ".join(" ".join(page.extract_text() for page in PdfReader(io.BytesIO(pdf)).pages).split())
 
 
 class Book:
@@ -59,7 +82,7 @@ class Book:
         return PdfReader(self.site / "pdf" / f"{report}.pdf")
 
     def pdf_text(self, report):
-        return " ".join(" ".join(page.extract_text() for page in self.pdf(report).pages).split())
+        return _text_of((self.site / "pdf" / f"{report}.pdf").read_bytes())
 
     def files(self):
         return {path: path.read_bytes() for path in self.site.rglob("*") if path.is_file()}
@@ -128,10 +151,7 @@ class Tab:
     def open(self, path):
         """Load a page, and wait until its maths is set and each of its charts is live."""
         self.page.goto(path.as_uri())
-        self.page.evaluate("window.MathJax?.startup?.promise")
-        for figure in self.page.locator("figure.crablib-figure").all():
-            figure.evaluate("figure => figure.scrollIntoView({behavior: 'instant'})")
-            figure.locator("svg.marks").wait_for(timeout=60_000)
+        self.page.evaluate(UNTIL_LIVE)
         return self.page
 
     def faults(self):
@@ -168,6 +188,12 @@ def browser():
         chromium.close()
 
 
+@pytest.fixture(scope="module")
+def shared_tab(browser):
+    """For many pages of one site: a new tab would start a process, and compile the site's scripts again."""
+    return Tab(browser)
+
+
 @pytest.fixture
 def new_tab(browser):
     tabs = []
@@ -199,10 +225,9 @@ def _empty_pages(pdf):
     pages = [(label, page) for label, page in zip(pdf.page_labels, pdf.pages, strict=True) if label.isdigit()]
     pages = pages[max(at for at, (label, _) in enumerate(pages) if label == "1") :]
     shares = {}
-    for (label, page), (_, following) in pairwise(pages):
-        opening = _lines_of(following)
+    for (label, page, lines), (*_, opening) in pairwise((*each, _lines_of(each[1])) for each in pages):
         if not opening[max(opening)].startswith(("Appendix", "Shared methods")):
-            shares[label] = (min(_lines_of(page)) - 68) / (float(page.mediabox.height) - 144)
+            shares[label] = (min(lines) - 68) / (float(page.mediabox.height) - 144)
     return {label: share for label, share in shares.items() if share > 1 / 3}
 
 

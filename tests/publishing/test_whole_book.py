@@ -80,8 +80,10 @@ def test_the_pdf_the_site_and_the_command_line_give_the_same_advice(book, index)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name.removeprefix("chapters/"))
-def test_the_page_works_offline_and_fits_a_phone(book, new_tab, page):
-    tab = new_tab()
+def test_the_page_works_offline_and_fits_a_phone(book, shared_tab, page):
+    tab = shared_tab
+    tab.page.set_viewport_size({"width": 1280, "height": 720})
+    tab.problems.clear()
     tab.open(book.site / f"{page.name}.html")
     assert tab.faults() == []
     tab.page.set_viewport_size({"width": 375, "height": 700})

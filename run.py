@@ -58,7 +58,7 @@ def parser() -> argparse.ArgumentParser:
     report.add_argument("name", help="a folder or loose page under chapters/")
     report.add_argument("--out", type=Path, help="default: _build/reports/NAME")
     commands.add_parser("test", help="run pytest and nbval; further arguments go to pytest")
-    commands.add_parser("quick", help="run the tests that need no build, in a few minutes")
+    commands.add_parser("quick", help="run the tests that need no build, in under two minutes")
     snapshots = commands.add_parser("snapshots", help="refresh the outputs that nbval compares with")
     snapshots.add_argument("names", nargs="*", metavar="REPORT", help="default: the whole book")
     commands.add_parser("lab", help="install JupyterLab if need be, and open it; further arguments go to it")

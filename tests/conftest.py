@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import shutil
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import tomlkit
 from hypothesis import settings
 
 import crablib
@@ -20,6 +22,7 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "slow: left out of the quick tests")
+    gc.set_threshold(50_000)  # At the usual 700, collecting garbage takes a tenth of the time.
     if "CRABLIB_CACHE" not in os.environ:
         # Not the user's cache. Workers and kernels inherit it, so that each result is computed once. A test
         # that patches what computes a result must therefore turn the cache off.
@@ -60,12 +63,22 @@ def published():
 
 @pytest.fixture
 def copy_of(tmp_path):
-    """A bundled assessment's inputs in a folder that a test may edit."""
+    """A bundled assessment's inputs in a folder that a test may edit.
 
-    def copy(name, to="copy") -> Path:
-        return shutil.copytree(
+    `check` reads every scenario, so a test of one wrong cell is much quicker with `first_scenario_only`.
+    """
+
+    def copy(name, to="copy", first_scenario_only=False) -> Path:
+        folder = shutil.copytree(
             bundled_folders()[name], tmp_path / to, ignore=shutil.ignore_patterns("published")
         )
+        if first_scenario_only:
+            path = folder / "assessment.toml"
+            document = tomlkit.parse(path.read_text(encoding="utf-8"))
+            for scenario in list(document.get("scenarios", ()))[1:]:
+                del document["scenarios"][scenario]
+            path.write_text(tomlkit.dumps(document), encoding="utf-8")
+        return folder
 
     return copy
 

@@ -104,6 +104,7 @@ def test_import_gmacs_command(public_data, command, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_bridge_takes_one_change_at_a_time(copy_of, edit):
     folder, old = copy_of("smbkc-2012"), crablib.load("smbkc-2012")
     edit(folder / "pot_survey.csv", "10.209", "9.5")

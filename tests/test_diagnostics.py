@@ -14,6 +14,7 @@ from dataclasses import replace
 import casadi as ca
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 
 import crablib
@@ -200,7 +201,9 @@ def test_ctrl_c_stops_the_run_and_its_workers():
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
-    time.sleep(12)
+    while process.poll() is None and not psutil.Process(process.pid).children():
+        time.sleep(0.2)
+    time.sleep(1)
     for _ in range(2):  # a press in the instant that the workers start is lost
         os.killpg(process.pid, signal.SIGINT)
         with contextlib.suppress(subprocess.TimeoutExpired):

@@ -26,7 +26,10 @@ def append(path, text):
 
 @pytest.fixture
 def folder_of(request, copy_of):
-    return lambda name: request.getfixturevalue(name) if name in ("invented", "norton") else copy_of(name)
+    def folder(name, **options):
+        return request.getfixturevalue(name) if name in ("invented", "norton") else copy_of(name, **options)
+
+    return folder
 
 
 @pytest.mark.parametrize(
@@ -69,7 +72,7 @@ def folder_of(request, copy_of):
 )
 @pytest.mark.slow
 def test_check_names_the_file_and_year(folder_of, change, command, name, file, column, year, new, words):
-    folder = folder_of(name)
+    folder = folder_of(name, first_scenario_only=True)
     change(folder / file, column, new, year)
     status, out, err = command("check", folder, "--no-fit")
     assert status == 0

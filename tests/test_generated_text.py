@@ -109,6 +109,7 @@ def test_the_chapter_is_true_of_each_model(request, name, present, absent):
     assert cited and cited <= set(re.findall(r"@\w+\{(\w+),", citations._METHODS.read_text(encoding="utf-8")))
 
 
+@pytest.mark.slow
 def test_the_checklist_the_text_and_the_table_give_one_effect_of_a_survey(fitted):
     fit = fitted("smbkc-2008")
     battery = fit.diagnose(starts=1, peels=1, replicates=2)

@@ -64,6 +64,7 @@ def test_a_label_in_pounds_on_weights_that_look_metric_is_not_settled_in_silence
         )
 
 
+@pytest.mark.slow
 def test_the_command_compares_with_gmacs_par(public_data, command, tmp_path):
     """Norton Sound's output names a version whose rule for joined samples it does not follow."""
     folder = public_data / "nsrkc-2025"

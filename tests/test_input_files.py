@@ -219,7 +219,7 @@ def test_the_ofl_does_not_depend_on_the_units(tmp_path_factory, copy_of, fitted,
     ],
 )
 def test_wrong_input(copy_of, edit, command, file, old, new, words):
-    folder = copy_of(NAME)
+    folder = copy_of(NAME, first_scenario_only=True)
     edit(folder / file, old, new)
     for action in ("check", "fit"):
         status, out, err = command(action, folder)
@@ -284,7 +284,7 @@ def test_check_reports_every_problem_at_once(copy_of, edit, command):
 
 
 def test_a_slip_of_units_warns(copy_of, edit, command):
-    folder = copy_of(NAME)
+    folder = copy_of(NAME, first_scenario_only=True)
     edit(folder / "trawl_survey.csv", "4.483", "4483")
     status, _, err = command("check", folder)
     assert status == 0
@@ -344,7 +344,7 @@ def test_an_assumption_gives_way_to_a_real_value(copy_of, edit):
 )
 @pytest.mark.slow
 def test_size_limits(copy_of, command, content, words):
-    folder = copy_of(NAME)
+    folder = copy_of(NAME, first_scenario_only=True)
     (folder / "catch.csv").write_bytes(content)
     status, _, err = command("check", folder)
     assert status == 2

@@ -96,7 +96,7 @@ def test_the_summary_has_the_better_minimum_then_each_failure_then_each_warning(
     fit = crablib.load(collapse()).fit(set={"search.keep": "first"})
     better, failures, warnings = cautions(fit)
     assert f"OFL of {LOWEST} million lb" in better.text
-    assert 'keep = "lowest"' in better.text
+    assert not re.search(r"keep =|jitter =|\.toml", better.text)
     checks = fit.diagnose().checklist
     failed = checks[checks.result == "failure"]
     assert {"Jitter", "Retrospective"} <= set(failed.check)

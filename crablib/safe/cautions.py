@@ -1,5 +1,6 @@
 """Everything that casts doubt on a fit's advice, for the top of an executive summary."""
 
+import re
 from dataclasses import replace
 
 from IPython.display import display
@@ -30,8 +31,9 @@ def cautions(fit: Fit, subject: str = "The model") -> list[Callout]:
     found, failures, better = [], [], None
     if fit.is_estimated and not is_quick():
         battery = fit.diagnose()
-        if better := battery.better_minimum(Units.of(fit).unit):
-            found.append(Callout(_sentence(better), "A better fit exists", "warning"))
+        if better := battery.better_minimum(Units.of(fit).unit, with_settings=False):
+            text = f"{_sentence(better)} The advice in this report does not use that minimum."
+            found.append(Callout(text, "A better fit exists", "warning"))
         try:
             failed = battery.checklist[battery.checklist.result == FAILURE]
             failures = [f"{_FAILURES[row.check]}. {row.finding}" for row in failed.itertuples()]
@@ -58,5 +60,7 @@ def show_cautions(fit: Fit, subject: str = "The model", of: str = "") -> None:
 
 def _sentence(message: str) -> str:
     """A message that starts with a file's name keeps that name's case."""
+    # Which setting chooses a minimum is for the author, whom the build tells.
+    message = re.sub(r" \(search\.keep = [^)]*\)", "", message)
     starts_with_file = "." in message.split()[0]
     return (message if starts_with_file else capitalised(message)) + "."

@@ -35,7 +35,7 @@ def fitted_series(fits: Fits, components: Sequence[str], kinds: Sequence[str]) -
     """The residuals of each series in the report's units, by its name and unit. ``series`` names the fit."""
     first, found = next(iter(fits.values())), {}
     dimensions = {term.name: getattr(term, "dimension", None) for fit in fits.values() for term in fit.terms}
-    rows = pd.concat(fit.residuals.assign(series=name) for name, fit in fits.items())
+    rows = pd.concat(fit.residuals.assign(series=name) for name, fit in fits.items() if len(fit.residuals))
     rows = rows[rows.component.isin(components) if components else rows.kind.isin(kinds)]
     for (component, group), panel in rows.groupby(["component", "group"], sort=False):
         name, dimension = (

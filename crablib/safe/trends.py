@@ -15,12 +15,21 @@ from crablib.show.words import capitalised, compared, counted, crab_year
 
 _RECENT_YEARS = 5
 _MOST_SURVEYS = 3
+_SHORTEST_RUN_IN = 5
+
+
+def first_observed(fit: Fit) -> int:
+    """The model's first year, unless it runs for many before its data begin, only to reach a likely stock."""
+    parts, first = fit.parts.values() if isinstance(fit, SummedFit) else [fit], fit.graph.years[0]
+    terms = [term for each in parts for term in each.solution.terms if term.kind != "growth"]
+    observed = min((int(year) for term in terms for year in term.years), default=first)
+    return observed if observed - first >= _SHORTEST_RUN_IN else first
 
 
 def stock_in_words(fit: Fit) -> str:
     name, units, series = fit.headline, Units.of(fit), fit.graph.series[fit.headline]
     values, when = (
-        fit.trajectory(name).loc[: fit.last_settled_year(name)].dropna(),
+        fit.trajectory(name).loc[first_observed(fit) : fit.last_settled_year(name)].dropna(),
         crab_year if series.projected else str,
     )
     last, peak, low = values.index[-1], values.idxmax(), values.idxmin()
@@ -37,7 +46,12 @@ def stock_in_words(fit: Fit) -> str:
         else f"It was {which} in {when(year)}, at {amount(year)}."
         for which, year in (("highest", peak), ("lowest", low))
     ]
-    return " ".join([f"{words}.", *(extremes[::-1] if low == last else extremes)])
+    run_in = (
+        f"That leaves out the years before the data begin in {first_observed(fit)}, which only bring the "
+        "model to its starting stock."
+    )
+    extremes = extremes[::-1] if low == last else extremes
+    return " ".join([f"{words}.", *extremes, *[run_in] * (first_observed(fit) > fit.graph.years[0])])
 
 
 def surveys_in_words(fit: Fit) -> str:
@@ -91,12 +105,12 @@ def _indices(fit: Fit) -> Iterator[_Index]:
 def recruitment_in_words(fit: Fit) -> str:
     if "recruitment" not in fit.graph.series:
         return "This model does not estimate recruitment."
-    values, units = fit.trajectory("recruitment"), Units.of(fit)
+    values, units = fit.trajectory("recruitment").loc[first_observed(fit) :], Units.of(fit)
     recent, sexes = values.tail(_RECENT_YEARS), " of both sexes" * ("male_recruitment" in fit.graph.series)
     return (
         f"Recruitment{sexes} to the modelled stock has averaged {units.amount(values.mean(), 'crab')} a "
-        f"year, and was greatest in {values.idxmax()}, at {units.amount(values.max(), 'crab')}. Over the "
-        f"last {counted(len(recent), 'year')} it averaged {units.amount(recent.mean(), 'crab')}, "
-        f"{compared(recent.mean(), values.mean())} the long-term mean. The latest estimates rest on the "
-        "fewest observations, and are the most likely to be revised."
+        f"year since {values.index[0]}, and was greatest in {values.idxmax()}, at "
+        f"{units.amount(values.max(), 'crab')}. Over the last {counted(len(recent), 'year')} it averaged "
+        f"{units.amount(recent.mean(), 'crab')}, {compared(recent.mean(), values.mean())} that mean. The "
+        "latest estimates rest on the fewest observations, and are the most likely to be revised."
     )

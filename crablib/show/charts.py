@@ -9,6 +9,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from crablib.show.placing import label_places
 from crablib.show.theme import HEIGHT, INK, MUTED, PALETTE, WIDTH
 
 Chart = Any  # Altair's layered, stacked and single charts share no useful type
@@ -25,7 +26,7 @@ def year_axis(field: str = "year", title: str = "Year") -> alt.X:
     return alt.X(
         f"{field}:Q",
         title=title,
-        axis=alt.Axis(format="d", tickMinStep=1),
+        axis=alt.Axis(format="d", tickMinStep=1, tickCount=9),
         scale=alt.Scale(zero=False, nice=False, padding=10),
     )
 
@@ -223,9 +224,15 @@ def stack(panels: Sequence[Chart], shared_legend: bool = True) -> Chart:
 
 
 def panels(
-    frames: Mapping[str, pd.DataFrame], observed: Mapping[str, pd.DataFrame] | None = None, **options: Any
+    frames: Mapping[str, pd.DataFrame],
+    observed: Mapping[str, pd.DataFrame] | None = None,
+    levels: Mapping[str, float] | None = None,
+    **options: Any,
 ) -> Chart:
-    """`lines` for each frame, by its axis title, under one legend and on one horizontal scale."""
+    """`lines` for each frame, by its axis title, under one legend and on one horizontal scale.
+
+    ``levels`` go in the first panel.
+    """
     names = [name for frame in frames.values() if "series" in frame for name in frame.series.unique()]
     options = {"height": HEIGHT if len(frames) == 1 else PANEL_HEIGHT if len(frames) < 4 else 125} | options
     options["styles"] = _styles_in(pd.concat(frames.values())) | dict(options.get("styles") or {})
@@ -236,9 +243,10 @@ def panels(
                 title,
                 order=list(dict.fromkeys(names)),
                 observed=(observed or {}).get(title),
+                levels=None if at else levels,
                 toggle=not at,
                 **options,
-            )
+            ).properties(width=WIDTH - _LEVEL_NAME_WIDTH * bool(levels))
             for at, (title, frame) in enumerate(frames.items())
         ]
     )
@@ -299,56 +307,57 @@ def bubbles(frames: Mapping[str, pd.DataFrame], y_title: str) -> Chart:
 
 
 def track(
-    frame: pd.DataFrame, x_title: str, y_title: str, levels: Mapping[str, float], upright: Mapping[str, float]
+    frame: pd.DataFrame,
+    x_title: str,
+    y_title: str,
+    levels: Mapping[str, float],
+    upright: Mapping[str, float],
+    curve: pd.DataFrame | None = None,
+    height: int = HEIGHT,
 ) -> Chart:
-    """A path through ``x`` and ``value`` year by year, coloured by year, with named horizontal and upright
-    rules.
+    """A path through ``x`` and ``value`` year by year, coloured by year, with its first and last years named.
+
+    ``levels`` and ``upright`` are named rules, and ``curve`` is a heavy line.
     """
-    rows = frame[["year", "x", "value"]].dropna()
+    rows = frame[["year", "x", "value"]].dropna().sort_values("year")
+    path, size = rows[["x", "value"]].to_numpy(float), np.array([WIDTH - _LEVEL_NAME_WIDTH, height])
+    drawn = [path, *([] if curve is None else [curve[["x", "value"]].to_numpy(float)])]
+    corners = np.vstack([*drawn, (max(upright.values(), default=0), max(levels.values(), default=0))])
+    # The scales are set here, since the years are placed by pixels.
+    low, high = np.minimum(corners.min(axis=0), 0), 1.05 * corners.max(axis=0)
+    high = np.where(high > low, high, low + 1)
+    drawn += [np.array([(x, low[1]), (x, high[1])]) for x in upright.values()]
+    drawn += [np.array([(low[0], y), (high[0], y)]) for y in levels.values()]
+    pixel = (high - low) / size
+    places = label_places([(each - low) / pixel for each in drawn], size) * pixel + low
+    names = pd.DataFrame(places.reshape(2, -1), columns=["x", "value", "x2", "y2", "near", "up"])
+    scales = [alt.Scale(domain=[a, b], nice=False) for a, b in zip(low, high, strict=True)]
     base = alt.Chart(rows).encode(
-        alt.X("x:Q", title=x_title, scale=alt.Scale(zero=True)), _y("value", y_title)
+        alt.X("x:Q", title=x_title, scale=scales[0], axis=alt.Axis(tickCount=7)),
+        _y("value", y_title, scale=scales[1]),
     )
+    ends = [int(rows.year.min()), int(rows.year.max())]
+    named = base.properties(data=names.assign(year=ends))
     colour = alt.Color("year:Q", title="Year", legend=alt.Legend(format="d"), scale=alt.Scale(scheme=GRADED))
     marks = alt.Chart(pd.DataFrame({"level": list(upright), "x": list(upright.values())})).encode(x="x:Q")
     return alt.layer(
         base.mark_line(color=MUTED, strokeWidth=0.7, tooltip=None).encode(order="year:Q"),
+        *([] if curve is None else [base.properties(data=curve).mark_line(color=PALETTE[1], tooltip=None)]),
         base.mark_circle(size=60, opacity=1).encode(
             colour, tooltip=_tooltip(year="Year", x=x_title, value=y_title)
         ),
-        *(
-            base.transform_filter(alt.FieldEqualPredicate(field="year", equal=year))
-            .mark_text(**_clear_of_path(rows, year, levels, upright))
-            .encode(text="year:N")
-            for year in (int(rows.year.min()), int(rows.year.max()))
+        named.mark_rule(tooltip=None).encode(x2="x2:Q", y2="y2:Q"),
+        base.transform_filter(alt.FieldOneOfPredicate(field="year", oneOf=ends)).mark_point(
+            size=110, color=INK, strokeWidth=1, opacity=1, tooltip=None
         ),
+        named.mark_text(tooltip=None).encode(x="near:Q", y="up:Q", text="year:N"),
         *[
             marks.mark_rule(strokeDash=[4, 4], color=MUTED),
             marks.mark_text(y=-12, color=MUTED).encode(text="level:N"),
         ]
         * bool(upright),
         *rules(levels),
-    ).properties(width=WIDTH - _LEVEL_NAME_WIDTH, height=HEIGHT)
-
-
-def _clear_of_path(
-    rows: pd.DataFrame, year: int, levels: Mapping[str, float], upright: Mapping[str, float]
-) -> dict[str, Any]:
-    """The offset in pixels, up, down or aside, at which a year's label is farthest from points and lines."""
-    path = rows.set_index("year").sort_index()
-    scale = np.array([WIDTH - _LEVEL_NAME_WIDTH, -HEIGHT]) / path.max().to_numpy()
-    own, corners = path.loc[year].to_numpy() * scale, path.to_numpy() * scale
-    others = np.linspace(corners[:-1], corners[1:], 100).reshape(-1, 2)
-
-    def room(offset: tuple[int, int]) -> float:
-        x, y = own + offset
-        # A label is about twice as wide as it is high, and must not cross an axis.
-        gaps = np.abs(others - (x, y)) / (2, 1)
-        ruled = [abs(level * scale[1] - y) for level in levels.values()]
-        ruled += [abs(place * scale[0] - x) / 2 for place in upright.values()]
-        return float(min(gaps.max(axis=1).min(initial=9), x / 2, -y, *ruled))
-
-    dx, dy = max([(0, -13), (21, 0), (-21, 0), (0, 14), (18, -12), (-18, -12), (18, 13), (-18, 13)], key=room)
-    return {"dx": dx, "dy": dy}
+    ).properties(width=int(size[0]), height=height)
 
 
 def long(wide: pd.DataFrame, x: str = "year") -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Charts of many small panels, which stay legible with many fleets, size classes and years."""
 
+import json
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -32,23 +33,46 @@ def _faceted(layers: list[Chart], frame: pd.DataFrame, columns: int, height: int
     width = (WIDTH - (columns - 1) * (_GAP + _AXIS_WIDTH * ("y" in own))) // columns
     taken = _HEADING * 2 // 3 if columns > 3 else _HEADING + _HEADING // 2 * ("x" in own)
     height = min(height, _TALLEST // math.ceil(len(names) / columns) - taken)
-    header = alt.Header(labelFontSize=11 + (columns < 4), labelLimit=width + _AXIS_WIDTH, labelPadding=1)
+    header = alt.Header(labelFontSize=11 + (columns < 4), labelLimit=width + _AXIS_WIDTH, labelPadding=0)
     chart = alt.layer(*layers, data=frame).properties(width=width, height=int(height))
     facet = alt.Facet("panel:N", title=None, sort=names, header=None if names == [""] else header)
     independent: dict[str, Any] = dict.fromkeys(own, "independent")
     spacing = {"column": _GAP, "row": 7 if columns > 3 else 10}
     # Unless aligned, a panel with wide labels slides off the axis that it shares with those below.
-    return chart.facet(facet, columns=columns, spacing=spacing, align="each").resolve_scale(**independent)
+    faceted = chart.facet(facet, columns=columns, spacing=spacing, align="each").resolve_scale(**independent)
+    return faceted.resolve_axis(x="independent")
 
 
-def _across(title: str, ticks: int) -> alt.X:
-    x = year_axis("x", title)
-    return x.axis(
+def _across(
+    title: str, ticks: int, frame: pd.DataFrame, columns: int, is_own: bool = False, field: str = "x"
+) -> alt.X:
+    """Labelled under the lowest panel of each column. Vega's shared axis would stand under an empty place."""
+    names = list(frame.panel.unique())
+    last_row = names[(len(names) - 1) // columns * columns :]
+
+    def under(panels: list[str], size: int) -> alt.ExprRef:
+        return alt.ExprRef(f"indexof({json.dumps(panels)}, parent.panel) < 0 ? 0 : {size}")
+
+    return year_axis(field, title).axis(
         format="d" if title in ("Year", "Stage") else _TICK,
         tickCount=ticks,
         tickMinStep=1,
+        tickSize=3,
         labelSeparation=10,
+        labelFontSize=under(names if is_own else names[-columns:], 12),
+        titleFontSize=under(last_row, 13),
+        titlePadding=under(last_row, 6),
     )
+
+
+def _whole_end_classes(frame: pd.DataFrame) -> pd.DataFrame:
+    """A stepped area ends at the middle of its outer classes, so each gains a point at its outer edge."""
+    seen = frame.dropna(subset="observed")[["panel", "x", "observed"]].sort_values("x")
+    by_panel = seen.x.groupby(seen.panel)
+    edges = (
+        seen.assign(x=seen.x + by_panel.diff(step) / 2)[by_panel.shift(-step).isna()] for step in (1, -1)
+    )
+    return pd.concat([frame, *edges], ignore_index=True)
 
 
 def grid(
@@ -63,27 +87,33 @@ def grid(
     styles: Mapping[str, int] | None = None,
     shaded: bool = False,
     zero: bool = True,
+    band: float = 0,
 ) -> Chart:
     """A small chart for each ``panel``, of whichever columns the frame has against ``x``.
 
     ``value`` is a line for each ``series``, or for each ``year`` in graded colours, with a diamond where it
     is ``alone``. ``observed`` is points, or if ``shaded`` a histogram, and ``lower`` to ``upper`` is a bar.
+    ``band`` shades that far to either side of zero.
     """
     kept = ["panel", "x", "value", "series", "year", "alone", "observed", "lower", "upper"]
-    frame, base = (
-        frame[[name for name in kept if name in frame]],
-        alt.Chart().encode(_across(x_title, max(12 // columns, 4))),
-    )
+    frame = frame[[name for name in kept if name in frame]].reset_index(drop=True)
+    frame = _whole_end_classes(frame) if shaded else frame
+    base = alt.Chart().encode(_across(x_title, (9, 6, 4)[min(columns, 3) - 1], frame, columns, "x" in own))
 
     def up(field: str) -> alt.Y:
         axis = alt.Axis(tickCount=2 if columns > 3 else 4, format=f",{_TICK}", minExtent=32)
         title = y_title if "y" not in own or frame.panel.nunique() <= 2 * columns else ""
-        return alt.Y(f"{field}:Q", title=title or None, axis=axis, scale=alt.Scale(zero=zero))
+        # A label at the very top would lift its panel's heading above the neighbour's.
+        return alt.Y(f"{field}:Q", title=title or None, axis=axis, scale=alt.Scale(zero=zero, rangeMax=6))
 
     def having(field: str) -> Chart:
         return base.transform_filter(f"isValid(datum.{field})")
 
     layers = []
+    if band:
+        once = alt.Chart().transform_aggregate(rows="count()")
+        ends = once.transform_calculate(low=f"-{band}", high=f"{band}")
+        layers.append(ends.mark_rect(color=GRID, opacity=0.6, tooltip=None).encode(up("low"), y2="high:Q"))
     if "lower" in frame:
         layers.append(
             having("lower")
@@ -131,7 +161,7 @@ def bubble_grid(frame: pd.DataFrame, y_title: str, columns: int = 1) -> Chart:
     room = min(WIDTH / columns / (frame.x.max() - frame.x.min() + 3), height / classes, 16)
     points = alt.Chart().mark_point(strokeWidth=0.7, opacity=0.9)
     points = points.encode(
-        _across("Year", 10 // columns),
+        _across("Year", 10 // columns, frame, columns),
         alt.Y(
             "y:Q",
             title=y_title,
@@ -152,9 +182,11 @@ def bubble_grid(frame: pd.DataFrame, y_title: str, columns: int = 1) -> Chart:
 
 def heat_grid(frame: pd.DataFrame, y_title: str, title: str) -> Chart:
     """Each ``value`` as a shade, by year ``x`` and from size ``y`` to ``top``."""
+    # Round values at about even steps of the square root. Vega's own would all lie at the high end.
+    ticks = {float(f"{frame.value.max() * share**2:.1g}") for share in (0, 0.25, 0.5, 0.8)}
     cells = alt.Chart().transform_calculate(left="datum.x - 0.5", right="datum.x + 0.5").mark_rect()
     cells = cells.encode(
-        alt.X("left:Q", title="Year", axis=alt.Axis(format="d"), scale=alt.Scale(zero=False, nice=False)),
+        _across("Year", 10, frame, 1, field="left").scale(zero=False, nice=False, padding=0),
         alt.X2("right:Q"),
         alt.Y(
             "y:Q",
@@ -166,8 +198,8 @@ def heat_grid(frame: pd.DataFrame, y_title: str, title: str) -> Chart:
         alt.Color(
             "value:Q",
             title=title,
-            scale=alt.Scale(type="sqrt", scheme="viridis"),
-            legend=alt.Legend(gradientLength=260, tickCount=4),
+            scale=alt.Scale(type="sqrt", scheme="viridis", domainMin=0),
+            legend=alt.Legend(gradientLength=260, values=sorted(ticks), format=_TICK),
         ),
     )
     return _faceted([cells], frame[["panel", "x", "y", "top", "value"]], 1, 190, "")

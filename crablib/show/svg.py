@@ -29,4 +29,8 @@ def draw(spec: dict[str, Any]) -> str:
 
 def as_png(picture: str, zoom: float) -> bytes:
     _register_font()
-    return vl_convert.svg_to_png(picture, scale=zoom)
+    # Whatever is partly transparent over nothing comes out too dark.
+    paper = '<rect x="-100%" y="-100%" width="300%" height="300%" fill="white"/>'
+    return vl_convert.svg_to_png(
+        re.sub(r"<svg\b[^>]*(?<!/)>", rf"\g<0>{paper}", picture, count=1), scale=zoom
+    )

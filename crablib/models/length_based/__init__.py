@@ -1,6 +1,7 @@
 """The length-based model of the 2009 Norton Sound SAFE (Zheng, Hamazaki and Soong 2009, equations 1-17)."""
 
 import casadi as ca
+import numpy as np
 
 from crablib.estimation.forecast import Forecast, Step
 from crablib.estimation.graph import Graph
@@ -26,6 +27,18 @@ def build(inputs: Inputs[Settings]) -> Graph:
     graph.report("recruitment", years[1:], stock.recruits.values(), "crab")
     rates = [step.retained_crab / step.legal for step in stock.steps[:-1]]
     graph.report("harvest_rate", years[:-1], rates, None, reveals_catch=True)
+    graph.sizes, graph.size_name = np.array(inputs.settings.lengths), "Mid-length (mm)"
+    surveys = {name: stock.curves[f"{name}_selectivity"] for name in ("trawl", "pot", "winter")}
+    males = [{"year": year, "sex": "male"} for year in years]
+    graph.by_size = {
+        "numbers": lambda: zip(males, stock.summer.values(), strict=True),
+        "molting": lambda: ((keys, biology.molt_probability) for keys in males),
+        "selectivity": lambda: (
+            (keys | {"gear": gear}, curve)
+            for keys, fishery in zip(males, stock.selectivity.values(), strict=True)
+            for gear, curve in (surveys | {"fishery": fishery}).items()
+        ),
+    }
 
     def step(crab: ca.SX, f: ca.SX, recruits: ca.SX) -> Step:
         # The report's limit is a share of the legal stock on 1 July, and covers the winter fisheries too.

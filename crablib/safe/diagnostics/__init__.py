@@ -18,7 +18,8 @@ from crablib.show.words import paragraph, say
 SECTIONS: dict[str, tuple[str, Callable[[Fit, Diagnostics], Iterator[object]]]] = {
     "checklist": ("Acceptance checklist", acceptance.checklist),
     "jitter": ("Jitter", acceptance.jitter),
-    "retrospective": ("Retrospective pattern and hindcast skill", peels.retrospective),
+    "retrospective": ("Retrospective pattern", peels.retrospective),
+    "hindcast": ("Hindcast skill", peels.hindcast),
     "profiles": ("Likelihood profiles", profiles.profiles),
     "leave_one_out": ("Leaving out each survey", surveys.leave_one_out),
     "residuals": ("Residuals", residuals.residuals),
@@ -51,6 +52,7 @@ def _chapter(fit: Fit, omit: Collection[str], chaotic: Collection[str], options:
         return
     battery, projects = Diagnostics(fit, **options), can_project(fit)
     applies = {
+        "hindcast": "hindcast" not in omit and not battery.retrospective.mase.empty,
         "ofl_distribution": not battery.ofl_distribution.empty,
         "projections": projects,
         "tier3": projects and fit.reference_points.settings.tier != 3,
@@ -71,9 +73,12 @@ class Review:
         heading, outputs = SECTIONS[section]
         shown([left_out(f"the section “{heading}”")] if is_quick() else outputs(self.fit, self.battery))
 
+    def retrospective(self) -> None:
+        self.show("retrospective")
+        self.show("hindcast")
+
     checklist = partialmethod(show, "checklist")
     jitter = partialmethod(show, "jitter")
-    retrospective = partialmethod(show, "retrospective")
     profiles = partialmethod(show, "profiles")
     leave_one_out = partialmethod(show, "leave_one_out")
     residuals = partialmethod(show, "residuals")

@@ -65,7 +65,7 @@ def checklist_verdict(table: pd.DataFrame, subject: str) -> str:
 
 def jitter(fit: Fit, battery: Diagnostics) -> Iterator[object]:
     result = battery.jitter
-    if better := battery.better_minimum(Units.of(fit).unit):
+    if better := battery.better_minimum(Units.of(fit).unit, with_settings=False):
         yield paragraph("**First of all,** <better>.", better=better)
     minima, is_penalised = result.minima, bool(fit.graph.penalties) and not fit.graph.is_marginal
     yield paragraph(

@@ -23,13 +23,13 @@ _SLIGHT, _MARKED = 0.01, 0.05  # a peel's relative error
 _WIDEST_RANGE, _LAST_YEARS = 30, 20
 
 
-def retrospective(fit: Fit, battery: Diagnostics) -> Iterator[object]:
+def retrospective(fit: Fit, battery: Diagnostics, figure: str = "peels") -> Iterator[object]:
     result, name = battery.retrospective, quantity_name(battery.retrospective.quantity)
     lags = fit.last_settled_year(result.quantity) < fit.terminal_year
     yield paragraph(
         "A retrospective analysis asks whether the model's latest estimate tends to be revised in one "
         "direction as data accumulate. Each refit, or peel, uses only the data that an earlier assessment "
-        "would have had. We fitted <count>, for <years> ({numref}`peels`)<short>. "
+        f"would have had. We fitted <count>, for <years> ({{numref}}`{figure}`)<short>. "
         "Mohn's rho {cite:p}`mohn1999` is the mean relative difference between a peel's estimate of <name> "
         "in <when> and the full fit's estimate for that same <period>. For long-lived species, "
         "{cite:t}`hurtadoferro2015` regard a value outside <low> to <high> as cause for concern.",
@@ -42,16 +42,25 @@ def retrospective(fit: Fit, battery: Diagnostics) -> Iterator[object]:
         low=true_minus(f"{RHO_RANGE[0]:.2f}"),
         high=f"{RHO_RANGE[1]:.2f}",
     )
-    yield paragraph("<verdict>", verdict=sentences(_baseline(fit), rho_verdict(fit, result)))
-    caption = (
-        f"Retrospective estimates of {name}. The thick line is the full fit. Each other line is a peel, and "
-        "ends in a dot at the estimate that enters Mohn's rho."
+    others = ["recruitment"] * bool(
+        "recruitment" in set(result.series.quantity) and result.peels.converged.any()
     )
-    yield Figure(retrospective_chart(fit, result), caption, "peels")
+    rhos = [true_minus(f"For {each}, rho is {result.rho(each):z.2f}.") for each in others]
+    yield paragraph("<verdict>", verdict=sentences(_baseline(fit), rho_verdict(fit, result), *rhos))
+    caption = (
+        f"Retrospective estimates of {listing([name, *others])}. The thick line is the full fit. Each other "
+        "line is a peel, and ends in a dot at the estimate that enters Mohn's rho."
+    )
+    yield Figure(retrospective_chart(fit, result, result.quantity, *others), caption, figure)
+
+
+def hindcast(fit: Fit, battery: Diagnostics) -> Iterator[object]:
+    result = battery.retrospective
     if result.mase.empty:
         return
     yield paragraph(
-        "The peels also test the model's skill at prediction, in a hindcast {cite:p}`kell2021`. <how> The "
+        "The retrospective analysis's refits to fewer years, or peels, also test the model's skill at "
+        "prediction, in a hindcast {cite:p}`kell2021`. <how> The "
         "mean absolute scaled error (MASE) divides the error of these forecasts by that of simply repeating "
         "the last survey, so a value below 1 shows skill ({numref}`hindcast`). <verdict>",
         how="Each forecasts the next year's survey from its own estimate of the stock, its mean recruitment "
@@ -150,11 +159,13 @@ def hindcast_verdict(mase: pd.DataFrame) -> str:
 def retrospective_chart(fit: Fit, peels: Retrospective, *quantities: str) -> Chart:
     rows = peels.series.sort_values(["terminal_year", "year"]).rename(columns={"estimate": "value"})
     rows, panels = rows.assign(series=rows.terminal_year.astype(str)), []
+    headline = rows.value[rows.quantity == peels.quantity]
+    is_wide = headline.max() > _WIDEST_RANGE * headline.min()
     height = charts.PANEL_HEIGHT if len(quantities) > 1 else charts.HEIGHT
     for at, quantity in enumerate(quantities or [peels.quantity]):
         own, title = rows[rows.quantity == quantity], series_title(fit, quantity)
         own = own.assign(value=in_report_unit(fit, quantity, own.value))
-        if len(quantities) < 2 and own.value.max() > _WIDEST_RANGE * own.value.min():
+        if is_wide:
             own = own[own.year >= min(fit.terminal_year - _LAST_YEARS, peels.peels.year.min())]
         chart = charts.lines(
             own, title, legend="Year of assessment", graded=True, height=height, toggle=not at
@@ -164,4 +175,4 @@ def retrospective_chart(fit: Fit, peels: Retrospective, *quantities: str) -> Cha
         full = alt.Chart(drawn[is_full]).mark_line(strokeWidth=4.5, tooltip=None)
         ends = alt.Chart(drawn[~is_full].groupby("series").tail(1)).mark_circle(size=70, opacity=1)
         panels.append(chart + full.encode(*channels) + ends.encode(*channels))
-    return charts.stack(panels)
+    return charts.stack(panels).resolve_scale(x="shared")

@@ -58,10 +58,13 @@ def show_compositions(fit: Fit) -> None:
 
 
 def show_approach(fit: Fit) -> None:
-    """The description, the selection and the results, for a chapter with no headings of its own."""
+    """The description, the selection and the results, for a chapter with no headings of its own.
+
+    Such a report has its retrospective analysis among the diagnostics.
+    """
     shown(each_substock(fit, lambda each: copied(each, description(each))))
     shown(each_substock(fit, selection.selection))
-    show_results(fit, level=2)
+    show_results(fit, [name for name in PARTS if name != "retrospective"], level=2)
 
 
 def _overlaid(fit: Fit) -> Fits:
@@ -79,6 +82,12 @@ def _overlaid(fit: Fit) -> Fits:
 
 def _results(fit: Fit, only: Collection[str], level: int) -> Outputs:
     fits, is_empty = _overlaid(fit), True
+    if len(fits) > 1 and next(iter(PARTS)) in only:
+        yield paragraph(
+            "A figure with a legend of scenarios overlays those that have its quantity and did not fail to "
+            "converge. The other figures, and the numbers in the text and tables, are for “<name>”.",
+            name=fit.title,
+        )
     for name, (heading, part) in PARTS.items():
         if name in only and (outputs := list(part(fit, fits))):
             is_empty = False

@@ -9,16 +9,17 @@ from crablib.diagnostics.one_step_ahead import one_step_ahead
 from crablib.diagnostics.residuals import effective_sample_sizes, fitted_compositions
 from crablib.diagnostics.weighting import multiplier
 from crablib.safe.diagnostics.phrases import sentences
-from crablib.safe.results.curves import size_axis
 from crablib.safe.sections import Outputs, continued, numbered, references
 from crablib.safe.stock import Z_95, Fits, scenario_styles
 from crablib.show import grids
 from crablib.show.numbers import significant
 from crablib.show.outputs import Figure, Table
-from crablib.show.words import counted, label, listing, paragraph, percent
+from crablib.show.words import counted, digits, label, listing, paragraph, percent, spans
 
 FEWEST_SIZES = 5  # for a histogram; fewer classes are drawn as shares through the years
 _MOST_PANELS, _MOST_QUANTILES = 12, 99
+_TOO_HEAVY = 0.9  # a Francis multiplier
+_CUT_OFF = 6  # the largest residual that `one_step_ahead` gives
 
 
 def _name(term: str, part: str = "") -> str:
@@ -78,7 +79,7 @@ def _mean_sizes(cells: pd.DataFrame) -> pd.DataFrame:
 def overview(fit: Fit, fits: Fits) -> Outputs:
     if not fitted_compositions(fit):
         return
-    cells, styles, axis = composition_cells(fits), scenario_styles(fits), size_axis(fit)
+    cells, styles, axis = composition_cells(fits), scenario_styles(fits), fit.graph.size_name
     weighted = cells.assign(observed=cells.observed * cells.crab, value=cells.value * cells.crab)
     summed = weighted.groupby(["series", "composition", "panel", "x"], sort=False)[
         ["observed", "value"]
@@ -93,11 +94,15 @@ def overview(fit: Fit, fits: Fits) -> Outputs:
         f"({references('summed-sizes', len(pages[0]))}). <misplaced> The mean size in each year "
         f"({references('mean-sizes', len(pages[1]))}) shows whether the model follows strong and weak year "
         "classes through the stock. The fitted mean lies within the 95% interval that the assumed sample "
-        "size implies in <inside> of the samples.",
-        misplaced=f"The summed fit puts {percent(misplaced.max())} of the crab in the wrong class"
-        + f" for “{misplaced.idxmax()}”, and no more for any other composition" * (len(misplaced) > 1)
-        + ".",
-        inside=percent(seen.value.between(seen.lower, seen.upper).mean()),
+        "size implies in <inside> of the samples<verdict>.",
+        misplaced=(
+            f"The poorest summed fit, that of “{misplaced.idxmax()}”,"
+            if len(misplaced) > 1
+            else "The summed fit"
+        )
+        + f" puts {percent(misplaced.max())} of the crab in the wrong class.",
+        inside=percent(inside := seen.value.between(seen.lower, seen.upper).mean()),
+        verdict=", so the sample sizes overstate how well the model can follow it" * bool(inside < 0.85),
     )
     is_histogram = cells.x.nunique() >= FEWEST_SIZES
     for at, page in enumerate(pages[0]):
@@ -115,8 +120,9 @@ def overview(fit: Fit, fits: Fits) -> Outputs:
             f"{title} of each sample. Points are observed, with 95% intervals; lines and diamonds are fitted."
         )
         yield Figure(chart, continued(caption, at), numbered("mean-sizes", at))
-    yield from _residuals(cells[cells.series == fit.title].dropna(subset="residual"))
-    yield from _sample_sizes(fit)
+    residuals = cells[cells.series == fit.title].dropna(subset="residual")
+    yield from _residuals(residuals)
+    yield from _sample_sizes(fit, residuals.residual.groupby(residuals.composition).std())
 
 
 def _residuals(cells: pd.DataFrame) -> Outputs:
@@ -151,6 +157,12 @@ def _residuals(cells: pd.DataFrame) -> Outputs:
             * bool(len(wide)),
             f"It is well below 1 for {named(narrow)}, where the samples agree with the model more closely "
             "than their assumed size implies." * bool(len(narrow)),
+            *(
+                f"For “{name}”, the counts of {counted(len(rows), 'class', 'classes')} in "
+                f"{spans(rows.year.unique())} are all but impossible under the model, and their residuals "
+                f"are cut off at ±{_CUT_OFF}."
+                for name, rows in cells[cells.residual.abs().round(2) >= _CUT_OFF].groupby("composition")
+            ),
         ),
     )
     for at, page in enumerate(pages):
@@ -163,7 +175,7 @@ def _residuals(cells: pd.DataFrame) -> Outputs:
         yield Figure(chart, continued(caption, at), numbered("residual-quantiles", at))
 
 
-def _sample_sizes(fit: Fit) -> Outputs:
+def _sample_sizes(fit: Fit, spread: pd.Series) -> Outputs:
     rows = [
         {
             "Composition": _name(term.name),
@@ -172,29 +184,42 @@ def _sample_sizes(fit: Fit) -> Outputs:
             "Mean size as fitted": float(np.mean(term.sample_size * term.weight)),
             "Effective size": float(1 / np.mean(1 / effective_sample_sizes(term, predicted))),
             "Francis multiplier": multiplier("Francis", term, predicted) if len(term.years) > 2 else np.nan,
+            "SD of residuals": spread.get(_name(term.name)),
         }
         for term, predicted in fitted_compositions(fit)
         for given in fit.solution.terms
         if given.name == term.name and hasattr(given, "sample_size")
     ]
     frame = pd.DataFrame(rows)
-    over = int((frame["Francis multiplier"] < 0.9).sum())
+    francis = frame.set_index("Composition")["Francis multiplier"].dropna()
     if np.allclose(frame["Mean input size"], frame["Mean size as fitted"]):
         frame = frame.drop(columns="Mean size as fitted")
     yield paragraph(
         "{numref}`effective-sizes` sets the assumed sample sizes beside two measures of what the fit "
         "supports: the harmonic mean of the effective sizes {cite:p}`mcallister1997`, and the multiplier of "
-        "{cite:t}`francis2011`, which allows for correlation between classes. By the second, <over> more "
-        "weight than this fit supports, by a tenth or more. Refitting with the new weights can move the "
-        "multipliers further.",
-        over=counted(over, "composition has", "compositions have").replace(
-            "no compositions have", "no composition has"
-        ),
+        "{cite:t}`francis2011`, which allows for correlation between classes. <verdict>",
+        verdict=_francis_verdict(francis),
     )
     amounts = frame.columns[2:]
     yield Table(
         frame.assign(**frame[amounts].map(significant)),
         "Input and effective sample sizes.",
         "effective-sizes",
-        notes=["Input sizes are the data's after any cap or multiplier, summed over samples fitted as one."],
+        notes=[
+            "Input sizes are the data's after any cap or multiplier, summed over samples fitted as one.",
+            "The last column is the standard deviation (SD) of the one-step-ahead residuals.",
+        ],
+    )
+
+
+def _francis_verdict(multipliers: pd.Series) -> str:
+    if multipliers.empty:
+        return "No composition has enough years for a multiplier."
+    if (low := multipliers[multipliers < _TOO_HEAVY]).empty:
+        return f"No multiplier is below {_TOO_HEAVY}, so no weight is much more than the fit supports."
+    which = "every composition" if len(low) == len(multipliers) else counted(len(low), "composition")
+    return (
+        f"The multiplier is below {_TOO_HEAVY} for {which}, which means more weight than the fit supports. "
+        f"The lowest is {digits(low.min())}, for “{low.idxmin()}”. Refitting with the new weights can move "
+        "the multipliers further."
     )

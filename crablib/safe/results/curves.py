@@ -1,7 +1,8 @@
 """Any curve over size, as a panel for each gear or sex and period."""
 
-import re
+import itertools
 
+import numpy as np
 import pandas as pd
 
 from crablib.assessment import Fit
@@ -10,15 +11,15 @@ from crablib.safe.sections import numbered
 from crablib.safe.stock import Fits, scenario_styles
 from crablib.show import grids
 from crablib.show.outputs import Figure
-from crablib.show.words import capitalised, label
+from crablib.show.words import capitalised, label, listing
 
-_MOST_PERIODS, _MOST_PANELS = 3, 12
+MOST_PERIODS, _MOST_PANELS = 3, 12
 
 
 def _curves(fit: Fit, quantity: str) -> pd.DataFrame:
     """By ``owner`` (a gear, a sex or both), ``year`` and size ``x``, in the years in which each matters."""
     if quantity not in fit.graph.by_size:
-        return _class_parameters(fit, {"molting": "molt_probability"}.get(quantity, quantity))
+        return pd.DataFrame(columns=["owner", "year", "x", "value"])
     frame = fit.by_size(quantity).rename(columns={"size": "x"})
     if hasattr(fit.settings, "class_count"):
         frame = frame[
@@ -27,7 +28,7 @@ def _curves(fit: Fit, quantity: str) -> pd.DataFrame:
     frame["owner"] = frame.sex.map(lambda sex: f"{capitalised(sex)}s")
     if "gear" in frame:
         used = {(term.source, year) for term in fit.solution.terms for year in term.years.tolist()}
-        frame = frame[[each in used for each in zip(frame.gear, frame.year, strict=True)]]
+        frame = frame[[each in used or not used for each in zip(frame.gear, frame.year, strict=True)]]
         by_sex = frame.pivot(index=["gear", "year", "x"], columns="sex", values="value").dropna()
         differs = (by_sex.max(axis=1) - by_sex.min(axis=1) > 1e-9).groupby("gear").any()
         is_split = frame.gear.map(differs)
@@ -51,23 +52,33 @@ def _is_sampled(fit: Fit, rows: pd.DataFrame) -> pd.Series:
     )
 
 
-def _class_parameters(fit: Fit, quantity: str) -> pd.DataFrame:
-    """The same, from a model that reports a curve as one parameter a class."""
-    lengths, rows = getattr(fit.settings, "lengths", None), []
-    for name, value in fit.parameters.estimate.items():
-        if lengths and (found := re.fullmatch(rf"(?:(.+)_)?{quantity}_class_(\d+)", str(name))):
-            rows.append((label(found[1] or "males"), fit.terminal_year, lengths[int(found[2]) - 1], value))
-    return pd.DataFrame(rows, columns=["owner", "year", "x", "value"])
+def size_breaks(fit: Fit) -> np.ndarray:
+    """The edges of the classes. A model that gives only their middles has them half way between."""
+    if isinstance(fit.settings, Structure):
+        return np.array(fit.settings.size_breaks)
+    sizes, steps = fit.graph.sizes, np.diff(fit.graph.sizes) / 2
+    return np.concatenate([[sizes[0] - steps[0]], sizes[:-1] + steps, [sizes[-1] + steps[-1]]])
 
 
-def size_axis(fit: Fit) -> str:
-    return "Mid-length (mm)" if hasattr(fit.settings, "lengths") else fit.graph.size_name
+def first_crossing(curve: pd.Series, level: float) -> float | None:
+    """The size at which a curve by size first passes a level, by a straight line between classes."""
+    if not (at := int(np.argmax((curve >= level) != (curve.iloc[0] >= level)))):
+        return None
+    pair = curve.iloc[at - 1 : at + 1].sort_values()
+    return float(np.interp(level, pair, pair.index))
 
 
 def periods_of(rows: pd.DataFrame) -> list[list[int]]:
     """The years that share each distinct curve."""
     wide = rows.pivot(index="year", columns="x", values="value").round(9)
     return [list(years) for years in wide.groupby(list(wide.columns), sort=False).groups.values()]
+
+
+def period_name(years: list[int], rows: pd.DataFrame) -> str:
+    """Broken only by years with another curve, and not by those in which the gear was idle."""
+    every = sorted(rows.year.unique())
+    runs = [list(run) for is_own, run in itertools.groupby(every, key=set(years).__contains__) if is_own]
+    return listing(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def curve_figures(
@@ -79,11 +90,11 @@ def curve_figures(
     steady, varying = [], []
     for owner, rows in first.groupby("owner", sort=False):
         periods = sorted(periods_of(rows))
-        if len(periods) > _MOST_PERIODS:
+        if len(periods) > MOST_PERIODS:
             varying.append(rows[rows.year.isin([years[0] for years in periods])].assign(panel=owner))
             continue
         for years in periods:
-            when = f", {years[0]}–{years[-1]}" if len(years) > 1 else f", {years[0]}"
+            when = f", {period_name(years, rows)}"
             own = every[(every.owner == owner) & (every.year == years[-1])]
             steady.append(own.assign(panel=owner + when * (len(periods) > 1)).drop(columns="year"))
     figures: list[Figure] = []
@@ -95,7 +106,7 @@ def curve_figures(
             columns = 2 + (page.panel.nunique() > 8 and page.panel.str.len().max() < 30)
             chart = grids.grid(
                 page,
-                size_axis(fit),
+                fit.graph.size_name,
                 title,
                 columns=columns,
                 own="",

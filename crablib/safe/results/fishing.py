@@ -1,6 +1,5 @@
 """Fishing mortality by fleet, and against the control rule."""
 
-import altair as alt
 import numpy as np
 import pandas as pd
 
@@ -15,6 +14,7 @@ from crablib.safe.stock import (
     scenario_styles,
     series_title,
 )
+from crablib.safe.trends import first_observed
 from crablib.safe.units import Units
 from crablib.show import charts, grids
 from crablib.show.charts import Chart
@@ -38,7 +38,8 @@ def fishing(fit: Fit, fits: Fits) -> Outputs:
         )
         yield paragraph(
             "<where>, the <what> was highest in <peak>, at <most>, and was <latest> in "
-            "<last> ({numref}`fishing-by-fleet`).<capture>",
+            "<last> ({numref}`fishing-by-fleet`).<others><capture>",
+            others=_other_fleets(fit),
             where="Summed over the directed fleets"
             if len(getattr(fit.settings, "directed_fleets", ())) > 1
             else "In the directed fishery",
@@ -80,17 +81,34 @@ def fishing(fit: Fit, fits: Fits) -> Outputs:
             {name: fit.trajectory(name).sum() for name in fit.graph.series if name.startswith("catch_")}
         )
         yield paragraph(
-            "Retained catch makes up <share> of all the biomass that fishing has killed "
+            "Retained catch makes up <share> of the model's total catch mortality over all years "
             "({numref}`deaths-by-source`).",
             share=percent(totals["catch_retained"] / totals.sum()),
         )
         yield Figure(
             catch_components(fit),
-            "The biomass killed by fishing, by source, on a logarithmic scale. A year with none is a gap"
-            + ", as is a confidential one" * bool(fit.inputs.confidential_years)
-            + ".",
+            "The model's catch mortality in biomass, by source, on a logarithmic scale. A year with none is "
+            "a gap" + ", as is a confidential one" * bool(fit.inputs.confidential_years) + ".",
             "deaths-by-source",
         )
+
+
+def _other_fleets(fit: Fit) -> str:
+    fleets = getattr(fit.settings, "fleets", {})
+    rates = pd.DataFrame(
+        {
+            name: fit.trajectory(series)
+            for name in fleets
+            if not fleets[name].directed and (series := f"{name}_fishing_mortality") in fit.graph.series
+        }
+    )
+    if not rates.max().max() > 0:
+        return ""
+    name = rates.max().idxmax()
+    return (
+        f" Outside the directed fishery, the highest F was {digits(rates[name].max(), 2)}, for "
+        f"“{label(name)}” in {year_name(fit, rates[name].idxmax())}."
+    )
 
 
 def _fleet(series: str) -> str:
@@ -99,7 +117,7 @@ def _fleet(series: str) -> str:
 
 def _kobe(fit: Fit, rates: pd.Series, source: str) -> Outputs:
     advice = fit.reference_points
-    path = pd.DataFrame({"x": fit.trajectory("mmb"), "value": rates}).dropna()
+    path = pd.DataFrame({"x": fit.trajectory("mmb"), "value": rates}).dropna().loc[first_observed(fit) :]
     over = path.index[
         (path.value > path.x.map(advice.rule.fishing_mortality)) & (path.value > 0.01 * advice.fmsy)
     ]
@@ -107,7 +125,7 @@ def _kobe(fit: Fit, rates: pd.Series, source: str) -> Outputs:
         "{numref}`kobe` traces directed F against MMB, beside today's control rule. F lies above the rule "
         "in <over>. That is hindsight, and no finding of overfishing, which compares a season's catch with "
         "the OFL of its day.<rate>",
-        over=f"{len(over) or 'none'} of the {len(path)} years"
+        over=f"{len(over) or 'none'} of the {len(path)} years from {year_name(fit, path.index[0])} on"
         + (
             f", most recently in {year_name(fit, over[-1])}"
             if len(over) > 3
@@ -123,7 +141,7 @@ def _kobe(fit: Fit, rates: pd.Series, source: str) -> Outputs:
     is_split = bool((path.max() > _FAR * latest).any())
     caption = (
         "Directed F against MMB in each year (a Kobe plot). The heavy line is the control rule with this "
-        "assessment's reference points."
+        "assessment's reference points. The first and last years are ringed."
     )
     caption += f" The lower panel enlarges the years from {recent.index[0]} on." if is_split else ""
     panels = [_track(fit, each) for each in [path, *[recent] * is_split]]
@@ -141,6 +159,5 @@ def _track(fit: Fit, path: pd.DataFrame, with_rule: bool = True) -> Chart:
     rule = pd.DataFrame({"x": units.scaled(knees), "value": map(advice.rule.fishing_mortality, knees)})
     upright = {"MSST": units.scaled(advice.msst), "BMSY": units.scaled(advice.bmsy)}
     rows = path.assign(x=units.scaled(path.x)).rename_axis("year").reset_index()
-    chart = charts.track(rows, series_title(fit, "mmb"), "Directed F (per year)", {}, upright)
-    line = alt.Chart(rule).mark_line(color=charts.PALETTE[1], tooltip=None).encode(x="x:Q", y="value:Q")
-    return (chart + line if with_rule else chart).properties(height=220)
+    titles = series_title(fit, "mmb"), "Directed F (per year)"
+    return charts.track(rows, *titles, {}, upright, rule if with_rule else None, height=220)

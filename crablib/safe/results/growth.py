@@ -5,7 +5,7 @@ import pandas as pd
 
 from crablib.assessment import Fit
 from crablib.estimation.terms import Composition
-from crablib.safe.results.curves import curve_figures, curves_of_each, periods_of, size_axis
+from crablib.safe.results.curves import curve_figures, curves_of_each, first_crossing, periods_of, size_breaks
 from crablib.safe.results.population import having
 from crablib.safe.sections import Outputs, references
 from crablib.safe.stock import Fits, scenario_styles, series_chart
@@ -32,19 +32,42 @@ def _increments(fit: Fit) -> pd.DataFrame:
     return pd.concat(frames)
 
 
+def _gains(sex: str, rows: pd.DataFrame) -> str:
+    first, middle = rows.iloc[0], rows.iloc[len(rows) // 2]
+    return (
+        f"{sex} of {first.x:g} mm gain {first.value:.1f} mm, and those of {middle.x:g} mm gain "
+        f"{middle.value:.1f} mm."
+    )
+
+
+def _given_maturity(fit: Fit) -> Outputs:
+    settings, words = fit.settings, []
+    if getattr(settings, "terminal_molt", False) or not len(fit.graph.sizes):
+        return
+    for sex, biology in getattr(settings, "sexes", {"male": settings}).items():
+        mature = np.array(biology.mature)
+        if (mature >= 0.5).any():
+            at = int(np.argmax(mature >= 0.5))
+            start = f"{size_breaks(fit)[at]:g} mm" if "mm" in fit.graph.size_name else f"stage {at + 1}"
+            words.append(
+                f"{'at least half of ' * bool((mature % 1).any())}{sex}s count as mature from {start}"
+            )
+    if words:
+        yield paragraph("Maturity is given, and not estimated: <sizes>.", sizes=", and ".join(words))
+
+
 def growth(fit: Fit, fits: Fits) -> Outputs:
-    if "growth" in fit.graph.by_size and "mm" in size_axis(fit):
+    if "growth" in fit.graph.by_size and "mm" in fit.graph.size_name:
         curves = {title: _increments(each) for title, each in fits.items() if "growth" in each.graph.by_size}
-        males = curves[fit.title].query("owner == 'Males' and year == year.max()")
+        latest = curves[fit.title].query("year == year.max()")
         figures = curve_figures(
             fits, curves, "Mean increment (mm)", "increment-curves", "The mean growth of a crab that molts"
         )
         yield paragraph(
-            "A male that molts gains <least> to <most> mm on average, depending on its size "
-            f"({references('increment-curves', len(figures))}). The increment falls away near the last "
-            "class, since the model counts no growth beyond it.",
-            least=digits(males.value.min(), 2),
-            most=digits(males.value.max(), 2),
+            f"{references('increment-curves', len(figures))} give{'s' * (len(figures) == 1)} the mean growth "
+            "at a molt. <gains> Near the last class the curve is bent down, since the model counts no growth "
+            "beyond that class.",
+            gains=" ".join(_gains(str(sex), rows) for sex, rows in latest.groupby("owner", sort=False)),
         )
         yield from figures
     for quantity, title, what in (
@@ -59,13 +82,12 @@ def growth(fit: Fit, fits: Fits) -> Outputs:
         if len(own := curves[fit.title]) and (own.value < 1).any():
             figures = curve_figures(fits, curves, title, f"{quantity}-curves", f"The {what}")
             males = own[(own.owner == "Males") & (own.year == own.year.max())].set_index("x").value
-            is_past = (males > 0.5) != (males.iloc[0] > 0.5)
-            half = f"It passes one half in the class around {is_past.idxmax():g} mm."
+            half = first_crossing(males, 0.5) if "mm" in fit.graph.size_name else None
             yield paragraph(
                 f"For males<when>, the {what.partition(',')[0]} is <first> in the smallest class and <last> "
                 f"in the largest ({references(f'{quantity}-curves', len(figures))}). <half>",
                 when=f" in {own.year.max()}" * (len(periods_of(own[own.owner == "Males"])) > 1),
-                half=half * bool(is_past.any() and "mm" in size_axis(fit)),
+                half=f"It passes one half at {half:.0f} mm." if half else "",
                 first=percent(males.iloc[0]),
                 last=percent(males.iloc[-1]),
             )
@@ -83,6 +105,7 @@ def growth(fit: Fit, fits: Fits) -> Outputs:
         chart = series_chart(having(fits, "molt_probability"), "molt_probability", interval=False)
         yield Figure(chart, "The chance that a prerecruit-1 crab molts, by year.", "molting-by-year")
     yield from _growth_data(fit, fits)
+    yield from _given_maturity(fit)
 
 
 def _growth_data(fit: Fit, fits: Fits) -> Outputs:

@@ -17,10 +17,11 @@ def _by_group(fit: Fit) -> pd.DataFrame:
     for (sex, maturity), own in rows.groupby(["sex", "maturity"], sort=False):
         wide = own.pivot(index="year", columns="size", values="value")
         wide = wide.loc[:, (wide.diff(axis=1) != 0).any()]
-        for size, values in wide.items():
+        starts = [f"{breaks[size]:g} mm" if size in breaks else f"stage {size:g}" for size in wide]
+        for at, (_, values) in enumerate(wide.items()):
             name = f"{maturity} " * (rows.maturity.nunique() > 1) + f"{sex}s"
-            start = f"{breaks[size]:g} mm" if size in breaks else f"stage {size:g}"
-            name += f" from {start}" * (wide.shape[1] > 1)
+            limits = [f"from {starts[at]}"] * bool(at) + [f"below {each}" for each in starts[at + 1 : at + 2]]
+            name = f"{name} {' and '.join(limits)}".strip()
             frames.append(pd.DataFrame({"panel": capitalised(name), "x": wide.index, "value": values}))
     return pd.concat(frames, ignore_index=True)
 
@@ -61,7 +62,9 @@ def natural_mortality(fit: Fit, fits: Fits) -> Outputs:
     if "natural_mortality" not in fit.graph.by_size:
         yield from _one_rate(fit)
         return
-    frames = {title: _by_group(each) for title, each in fits.items() if each.graph.by_size}
+    frames = {
+        title: _by_group(each) for title, each in fits.items() if "natural_mortality" in each.graph.by_size
+    }
     every = pd.concat(frame.assign(series=title) for title, frame in frames.items())
     is_drawn = bool((every.value.round(9).groupby(every.panel).nunique() > 1).any())
     words = [

@@ -1,9 +1,11 @@
 """How the model fits its catches and indices."""
 
+import casadi as ca
 import numpy as np
 import pandas as pd
 
 from crablib.assessment import Fit
+from crablib.diagnostics.residuals import residual_series, runs_test
 from crablib.diagnostics.wording import series_name
 from crablib.safe.data_fits import fitted_series
 from crablib.safe.diagnostics.phrases import sentences
@@ -11,9 +13,10 @@ from crablib.safe.sections import Outputs, continued, numbered, references
 from crablib.safe.stock import Z_95, Fits, scenario_styles
 from crablib.show import grids
 from crablib.show.outputs import Figure
-from crablib.show.words import capitalised, counted, paragraph, percent
+from crablib.show.words import capitalised, counted, listing, paragraph, percent
 
 _MOST_PANELS = 10
+_RARE, _MANY_MISSED = 0.05, 0.15
 _WILD = 8  # a residual that would flatten the other panels on a shared scale
 _HEADROOM = 1.3  # how far above a panel's highest point an interval is drawn
 
@@ -21,6 +24,10 @@ _HEADROOM = 1.3  # how far above a panel's highest point an interval is drawn
 def catches(fit: Fit, fits: Fits) -> Outputs:
     rows = fit.residuals[fit.residuals.kind == "catch"]
     if rows.empty:
+        if len(effort := fit.residuals[fit.residuals.kind == "effort"]):
+            miss = _small((effort.predicted / effort.observed - 1).abs().median())
+            opening = "The catches are removed as given, and the model is fitted to the effort that took them"
+            yield from _fits(fits, ("effort",), "effort", opening, f"The typical difference is {miss}.")
         return
     misses = (
         (rows.predicted / rows.observed.where(rows.observed > 0) - 1)
@@ -48,9 +55,47 @@ def catches(fit: Fit, fits: Fits) -> Outputs:
         "that fleet's other catches, or the surveys, disagree",
         sentences(
             f"{words}.",
+            _beyond_two(rows),
             "In years with effort but no catch, it is the effort that is fitted."
             * bool((fit.residuals.kind == "effort").any()),
         ),
+    )
+
+
+def _beyond_two(rows: pd.DataFrame) -> str:
+    is_far = (rows.standardised.abs() > 2).groupby(rows.component, sort=False).agg(["sum", "size"])
+    missed = is_far[is_far["sum"] > _MANY_MISSED * is_far["size"]]
+    names = listing(f"{series_name(str(name))} ({far} of {size})" for name, far, size in missed.itertuples())
+    return (
+        f"Many residuals lie beyond ±2 for {names}, so the model cannot match every catch as closely as "
+        "its assumed error asks." * bool(len(missed))
+    )
+
+
+def _estimated_errors(fit: Fit, names: pd.Index) -> str:
+    free = ca.vertcat(ca.SX(0, 1), *(fit.graph.parameters[at].symbol for at in fit.solution.free))
+    own = [
+        series_name(term.name)
+        for term in fit.solution.terms
+        if term.name in names
+        and (
+            getattr(term, "sd", 0) is None
+            or (term.dispersion is not None and ca.depends_on(term.dispersion, free))
+        )
+    ]
+    which = "Those errors" if len(own) == len(names) else f"The errors of {listing(own)}"
+    return f"{which} are at least partly estimated from the misfit itself." * bool(own)
+
+
+def _runs(fit: Fit) -> str:
+    names = [
+        series_name(name)
+        for name, rows in residual_series(fit).items()
+        if rows.kind.iloc[0] == "index" and runs_test(rows.standardised.to_numpy(float)) < _RARE
+    ]
+    return (
+        f"The residuals of {listing(names)} stay on one side of the fit for longer than chance would allow "
+        f"(runs test, p < {_RARE})." * bool(names)
     )
 
 
@@ -65,7 +110,6 @@ def indices(fit: Fit, fits: Fits) -> Outputs:
     is_inside = rows.standardised.abs() <= Z_95
     shares = is_inside.groupby(rows.component, sort=False).mean()
     worst, latest = shares.idxmin(), rows[rows.year > rows.year.max() - 5]
-    terms = [term for term in fit.solution.terms if term.name in shares.index]
     above = int((latest.standardised > 0).sum())
     yield from _fits(
         fits,
@@ -85,10 +129,10 @@ def indices(fit: Fit, fits: Fits) -> Outputs:
                 else ", so the indices scatter more than the assumed errors allow, or the model misses some "
                 "of their changes."
             ),
-            "Those errors are at least partly estimated from the misfit itself."
-            * any(getattr(term, "dispersion", None) is not None for term in terms),
+            _estimated_errors(fit, shares.index),
             f"{capitalised(series_name(worst))} is fitted least well, with {percent(shares[worst])} inside."
             * bool(len(shares) > 1 and shares[worst] < 0.9),
+            _runs(fit),
             f"Of the {counted(len(latest), 'observation')} since {latest.year.min()}, "
             f"{counted(above, 'lies', 'lie') if above else 'none lies'} above the fit." * (len(latest) > 2),
         ),
@@ -98,7 +142,10 @@ def indices(fit: Fit, fits: Fits) -> Outputs:
 def _fits(fits: Fits, kinds: tuple[str, ...], what: str, opening: str, verdict: str) -> Outputs:
     panels = [_panel(name, rows) for name, rows in fitted_series(fits, (), kinds).items()]
     pages, name = grids.pages(pd.concat(panels), _MOST_PANELS), f"{what}-fits"
-    columns, whose = 1 if len(panels) <= 3 else 2, f", for “{next(iter(fits))}”" * (len(fits) > 1)
+    # An index is looked at year by year, so it gets the page's width, or else only its own years.
+    columns = 1 + (len(panels) > 3 + (what == "index"))
+    years = "x" * (what == "index" and columns > 1)
+    whose = f", for “{next(iter(fits))}”" * (len(fits) > 1)
     yield paragraph(
         f"{opening} ({references(name, len(pages))}; residuals in "
         f"{references(f'{what}-residuals', len(pages))}). <verdict>",
@@ -106,7 +153,9 @@ def _fits(fits: Fits, kinds: tuple[str, ...], what: str, opening: str, verdict: 
     )
     for at, page in enumerate(pages):
         yield Figure(
-            grids.grid(page, "Year", "", columns=columns, height=150, styles=scenario_styles(fits)),
+            grids.grid(
+                page, "Year", "", columns=columns, height=150, own=f"y{years}", styles=scenario_styles(fits)
+            ),
             continued(
                 f"Fits to each {what} series. Points are observations, with 95% intervals that are cut "
                 "short where they would leave the panel. Lines and diamonds are fitted values.",
@@ -132,12 +181,13 @@ def _fits(fits: Fits, kinds: tuple[str, ...], what: str, opening: str, verdict: 
                 "",
                 columns=columns,
                 height=90,
-                own="y" * bool(stems.observed.abs().max() > _WILD),
+                own="y" * bool(stems.observed.abs().max() > _WILD) + years,
+                band=2,
             ),
             continued(
                 f"Standardised residuals of each {what} series{whose}. "
                 "A positive one is an observation above the fit, and at most about one in twenty "
-                "should lie beyond ±2.",
+                "should lie outside the shaded band of ±2.",
                 at,
             ),
             numbered(f"{what}-residuals", at),

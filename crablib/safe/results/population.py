@@ -4,21 +4,23 @@ import numpy as np
 import pandas as pd
 
 from crablib.assessment import Fit, SummedFit
-from crablib.safe.diagnostics.phrases import sentences
+from crablib.safe.diagnostics.phrases import sentences, year_name
 from crablib.safe.facts import mmb_follows_fishery
+from crablib.safe.results.curves import size_breaks
 from crablib.safe.sections import Outputs, named_parts
 from crablib.safe.stock import (
     Fits,
     in_report_unit,
     series_chart,
+    series_frame,
     series_table,
     series_title,
 )
-from crablib.safe.trends import recruitment_in_words, stock_in_words
+from crablib.safe.trends import first_observed, recruitment_in_words, stock_in_words
 from crablib.safe.units import Units
 from crablib.show import charts, grids
 from crablib.show.outputs import Figure
-from crablib.show.words import capitalised, counted, label, listing, paragraph, percent
+from crablib.show.words import capitalised, counted, label, listing, paragraph, percent, spans
 
 _FEWEST_PAIRS = 8
 
@@ -32,6 +34,26 @@ def _last_year(fit: Fit) -> str:
     return " The last year's MMB assumes no directed fishery." * is_unfished
 
 
+def _levels(fit: Fit) -> dict[str, float]:
+    if not (fit.gives_advice and fit.headline == "mmb" and fit.converged is not False):
+        return {}
+    advice, units = fit.reference_points, Units.of(fit)
+    return {"BMSY proxy": units.scaled(advice.bmsy), "MSST": units.scaled(advice.msst)}
+
+
+def _against_levels(fit: Fit) -> str:
+    if not _levels(fit):
+        return ""
+    mmb = fit.trajectory("mmb").loc[first_observed(fit) : fit.last_settled_year("mmb")].dropna()
+    advice = fit.reference_points
+    low = mmb.index[mmb < advice.msst]
+    return (
+        f"Against this assessment's reference points, MMB in {year_name(fit, mmb.index[-1])} is "
+        f"{mmb.iloc[-1] / advice.bmsy:.2f} times the BMSY proxy, and it "
+        + (f"was below the MSST in {spans(low)}." if len(low) else "has never been below the MSST.")
+    )
+
+
 def stock(fit: Fit, fits: Fits) -> Outputs:
     series = fit.graph.series
     if fit.headline == "total_catch":
@@ -39,9 +61,9 @@ def stock(fit: Fit, fits: Fits) -> Outputs:
     drawn = [
         name for name in dict.fromkeys([fit.headline, "legal", "mature_female_biomass"]) if name in series
     ]
-    listed = [
-        name for name in dict.fromkeys([fit.headline, "recruitment", "legal", "mature"]) if name in series
-    ]
+    is_twin = {"legal", "mature"} <= set(series) and fit.trajectory("legal").equals(fit.trajectory("mature"))
+    wanted = [fit.headline, "recruitment", "legal", *["mature"] * (not is_twin), "mature_female_biomass"]
+    listed = [name for name in dict.fromkeys(wanted) if name in series]
     listed += ["mature_biomass"] * (
         len(listed) == 1 and "mature_biomass" in series and fit.headline != "mature_biomass"
     )
@@ -54,17 +76,17 @@ def stock(fit: Fit, fits: Fits) -> Outputs:
             f"The standard error of the latest estimate is {percent(row.se / row.estimate)} of it."
             if row.se > 0
             else "",
-            "The model's inputs count the same size classes as legal and as mature, so its two series are "
-            "the same, whatever the legal size in regulation."
-            * (
-                {"legal", "mature"} <= set(series)
-                and fit.trajectory("legal").equals(fit.trajectory("mature"))
-            ),
+            _against_levels(fit),
+            "The model's inputs count the same size classes of males as legal and as mature, whatever the "
+            "legal size in regulation, so one series stands for both." * is_twin,
         ),
     )
-    whose = f" for “{fit.title}”" * (len(fits) > 1)
+    whose, levels = f" for “{fit.title}”" * (len(fits) > 1), _levels(fit)
     caption = "The stock by year" + f", with 95% intervals{whose}" * fit.is_estimated + "."
-    yield Figure(series_chart(having(fits, *drawn), *drawn), caption + _last_year(fit), "series-chart")
+    caption += f" The level lines are the BMSY proxy and the MSST{whose}." * bool(levels)
+    frames = {series_title(fit, name): series_frame(having(fits, name), name) for name in drawn}
+    chart = charts.panels(frames, levels=levels, legend="Scenario")
+    yield Figure(chart, caption + _last_year(fit), "series-chart")
     yield series_table(
         fit,
         listed,
@@ -91,8 +113,10 @@ def whole_stock(fit: SummedFit) -> Outputs:
     )
     wide, title = in_report_unit(fit, name, wide), series_title(fit, name)
     yield Figure(
-        charts.lines(charts.long(wide), title),
-        f"{title} of the whole stock and of each substock.{_last_year(fit)}",
+        charts.lines(charts.long(wide), title, levels=_levels(fit)),
+        f"{title} of the whole stock and of each substock."
+        + " The level lines are those of the whole stock." * bool(_levels(fit))
+        + _last_year(fit),
         "summed-chart",
     )
     listed = [
@@ -126,14 +150,14 @@ def _numbers_by_stage(fit: Fit) -> Outputs:
 def _numbers_at_size(fit: Fit) -> Outputs:
     rows = fit.by_size("numbers").groupby(["sex", "year", "size"], sort=False).value.sum().reset_index()
     sizes = fit.graph.sizes
-    breaks = np.array(getattr(fit.settings, "size_breaks", np.append(sizes - 0.5, sizes[-1] + 0.5)))
+    breaks = size_breaks(fit)
     at = np.searchsorted(sizes, rows["size"])
     frame = rows.assign(
         panel=[f"{capitalised(sex)}s" for sex in rows.sex], x=rows.year, y=breaks[at], top=breaks[at + 1]
     )
     males = rows[rows.sex == "male"].pivot(index="year", columns="size", values="value")
-    large = males.iloc[:, len(sizes) // 2 + len(sizes) % 2 :].sum(axis=1) / males.sum(axis=1)
-    edge = len(sizes) // 2 + len(sizes) % 2
+    edge = (len(sizes) + 1) // 2
+    large = (males.iloc[:, edge:].sum(axis=1) / males.sum(axis=1)).loc[first_observed(fit) :]
     yield paragraph(
         "{numref}`numbers-at-size` divides the stock by size, so that a strong year class shows as a band "
         "that rises through the years. Males <large> make up <now> of all males in the model in <year>, "
@@ -175,6 +199,7 @@ def recruitment(fit: Fit, fits: Fits) -> Outputs:
             "value": fit.trajectory("recruitment").rename(lambda year: year - lag),
         }
     ).dropna()
+    pairs = pairs.loc[first_observed(fit) :]
     if len(pairs) < _FEWEST_PAIRS:
         return
     rank = pairs.x.rank().corr(pairs.value.rank())
@@ -197,6 +222,7 @@ def recruitment(fit: Fit, fits: Fits) -> Outputs:
     )
     yield Figure(
         chart,
-        f"Recruitment against MMB {counted(lag, 'year')} earlier, by the year of mating.",
+        f"Recruitment against MMB {counted(lag, 'year')} earlier, by the year of mating. The first and last "
+        "years are ringed.",
         "stock-recruit",
     )

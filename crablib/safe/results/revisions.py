@@ -5,57 +5,26 @@ import pandas as pd
 from crablib.assessment import Assessment, Fit
 from crablib.diagnostics.wording import quantity_name
 from crablib.errors import InputError
-from crablib.safe.diagnostics.peels import retrospective_chart
-from crablib.safe.diagnostics.phrases import true_minus, year_name
+from crablib.safe.diagnostics import peels
+from crablib.safe.diagnostics.phrases import year_name
 from crablib.safe.history import past_biomass
 from crablib.safe.sections import Outputs, Unsteady, is_quick, left_out
 from crablib.safe.stock import Fits, in_report_unit, series_title
 from crablib.show import charts
 from crablib.show.outputs import Figure
-from crablib.show.words import compared, counted, listing, paragraph
+from crablib.show.words import compared, counted, paragraph
 
 _MOST_EARLIER = 5
 
 
 def retrospective(fit: Fit, _fits: Fits) -> Outputs:
+    """The diagnostics' own section, which a report with these results omits from its appendix."""
     if not fit.is_estimated:
         return
     if is_quick():
         yield left_out("the retrospective analysis")
         return
-    result = fit.diagnose().retrospective
-    quantities = [
-        name
-        for name in dict.fromkeys([result.quantity, "recruitment"])
-        if name in set(result.series.quantity)
-    ]
-    rhos = {name: _rho(result.series[result.series.quantity == name]) for name in quantities}
-    if not result.peels.converged.any():
-        yield paragraph("No refit to fewer years converged, so the model's stability is untested.")
-        return
-    yield Unsteady(
-        paragraph(
-            "The model was refitted as it would have been in each of <count> "
-            "({numref}`retrospective-series`). Mohn's rho {cite:p}`mohn1999`, the mean relative excess of "
-            "each refit's latest estimate over the full fit's, is <rhos>. A positive value means that the "
-            "latest estimates have later been revised downward.<failed>",
-            count=counted(len(result.peels), "earlier year"),
-            rhos=listing(true_minus(f"{rho:z.2f} for {quantity_name(name)}") for name, rho in rhos.items()),
-            failed=f" It leaves out {counted(result.failed, 'refit')} that did not converge."
-            * bool(result.failed),
-        )
-    )
-    caption = (
-        f"Retrospective estimates of {listing(map(quantity_name, quantities))}. The thick line is the full "
-        "fit."
-    )
-    yield Unsteady(Figure(retrospective_chart(fit, result, *quantities), caption, "retrospective-series"))
-
-
-def _rho(series: pd.DataFrame) -> float:
-    is_full = series.terminal_year == series.terminal_year.max()
-    ends = series[~is_full].sort_values("year").groupby("terminal_year").tail(1)
-    return float((ends.estimate / ends.year.map(series[is_full].set_index("year").estimate) - 1).mean())
+    yield from map(Unsteady, peels.retrospective(fit, fit.diagnose(), "retrospective-series"))
 
 
 def _earlier(assessment: Assessment, quantity: str) -> dict[int, pd.Series]:

@@ -1,65 +1,115 @@
 """Selectivity and retention."""
 
-import numpy as np
 import pandas as pd
 
 from crablib.assessment import Fit
 from crablib.safe.diagnostics.phrases import sentences
-from crablib.safe.results.curves import curve_figures, curves_of_each, periods_of, size_axis
+from crablib.safe.results.curves import (
+    MOST_PERIODS,
+    curve_figures,
+    curves_of_each,
+    first_crossing,
+    period_name,
+    periods_of,
+)
 from crablib.safe.sections import Outputs, references
 from crablib.safe.stock import Fits
 from crablib.show.outputs import Table
 from crablib.show.words import capitalised, digits, label, listing, paragraph
 
-_MOST_NAMED = 6
+_FLAT, _FALLEN = 0.99, 0.9  # as shares of a curve's height
+_MEANINGS = {
+    "selectivity": "Selectivity is the relative chance that a gear catches a crab of each size",
+    "retention": "Retention is the share of the crab caught that are kept",
+}
+_SHAPES = {
+    "rising": "rises with size",
+    "domed": "peaks at a middle size",
+    "falling": "falls with size",
+    "flat": "is the same at all sizes",
+}
 
 
-def _half_way(fit: Fit, rows: pd.DataFrame, verb: str) -> str:
-    """Where the first few rising curves of the latest year pass half of their height."""
+def shape_of(curve: pd.Series) -> str:
+    """As the values have it. A logistic curve can be flat over all the sizes that a model holds."""
+    heights = curve / curve.max()
+    if heights.min() > _FLAT:
+        return "flat"
+    if heights.iloc[-1] > _FALLEN and heights.iloc[-1] >= heights.iloc[0]:
+        return "rising"
+    return "falling" if heights.iloc[0] > _FALLEN else "domed"
+
+
+def _described(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for each curve and period, or for the latest of a curve that changes often."""
     found = []
     for owner, own in rows.groupby("owner", sort=False):
-        curve = own[own.year == own.year.max()]
-        values, sizes = curve.value.to_numpy(), curve.x.to_numpy()
-        if (at := int(np.argmax(values >= values.max() / 2))) and "mm" in size_axis(fit) and len(sizes) > 4:
+        periods = sorted(periods_of(own), key=max)
+        for years in periods if len(periods) <= MOST_PERIODS else periods[-1:]:
+            curve = own[own.year == years[-1]].set_index("x").value
+            half = first_crossing(curve, curve.max() / 2) if curve.iloc[0] < curve.max() / 2 else None
             found.append(
-                f"{np.interp(values.max() / 2, values[at - 1 : at + 1], sizes[at - 1 : at + 1]):.0f} mm for "
-                f"“{owner}”"
+                {
+                    "Gear": owner,
+                    "Years": period_name(years, own) if len(periods) > 1 else "all",
+                    "Shape": shape_of(curve),
+                    "Smallest class": curve.iloc[0],
+                    "Largest class": curve.iloc[-1],
+                    "Half height (mm)": half if "mm" in fit.graph.size_name else None,
+                }
             )
-    return f"The latest {verb} curve reaches half of its height at {listing(found[:_MOST_NAMED])}." * bool(
-        found
+    return pd.DataFrame(found)
+
+
+def _in_words(curves: pd.DataFrame) -> str:
+    def named(gears: pd.Series) -> str:
+        return listing(f"“{gear}”" for gear in gears.unique())
+
+    latest, changing = curves.drop_duplicates("Gear", keep="last"), curves.Gear[curves.Years != "all"]
+    usual, shapes = latest.Shape.value_counts().idxmax(), dict(list(latest.Gear.groupby(latest.Shape)))
+    others = [f"{_SHAPES[shape]} for {named(gears)}" for shape, gears in shapes.items() if shape != usual]
+    when = "In the latest years it" if len(changing) and (curves.Shape != usual).any() else "It"
+    rest = f" for {named(shapes[usual])}" if len(shapes[usual]) < 3 and others else " for the others"
+    halves = latest.set_index("Gear")["Half height (mm)"].dropna().astype(float).sort_values()
+    now = "now " * bool(len(changing))
+    ends = [f"{size:.0f} mm for “{gear}”" for gear, size in halves.items()]
+    return sentences(
+        f"It changes over time for {named(changing)}." if len(changing) else "It is the same in all years.",
+        f"{when} " + ", and ".join([*others, _SHAPES[usual] + rest * bool(others)]) + ".",
+        f"The size at which it {now}reaches half of its height runs from {ends[0]} to {ends[-1]}."
+        if len(ends) > 2
+        else f"It {now}reaches half of its height at {listing(ends)}." * bool(ends),
     )
 
 
 def selectivity(fit: Fit, fits: Fits) -> Outputs:
-    texts = {
-        "selectivity": "Selectivity is the relative chance that a gear catches a crab of each size",
-        "retention": "Retention is the share of the crab caught that are kept",
-    }
-    if not fit.graph.by_size and not fit.graph.curves:
+    if not fit.graph.by_size:
         yield from _by_stage(fit, fits)
-    for quantity, opening in texts.items():
-        curves = curves_of_each(fits, quantity)
+    tables = {}
+    for quantity, opening in _MEANINGS.items():
         curves = {
             title: rows[rows.value.groupby(rows.owner).transform("max") > 1e-6]
-            for title, rows in curves.items()
+            for title, rows in curves_of_each(fits, quantity).items()
         }
         if len(own := curves[fit.title]):
-            figures = curve_figures(
-                fits, curves, capitalised(quantity), quantity + "-curves", f"{capitalised(quantity)} by size"
-            )
-            changing = [
-                f"“{owner}”" for owner, rows in own.groupby("owner", sort=False) if len(periods_of(rows)) > 1
-            ]
+            name, tables[quantity] = capitalised(quantity), _described(fit, own)
+            figures = curve_figures(fits, curves, name, f"{quantity}-curves", f"{name} by size")
             yield paragraph(
-                f"{opening} ({references(quantity + '-curves', len(figures))}). <text>",
-                text=sentences(
-                    f"It changes over time for {listing(changing)}."
-                    if changing
-                    else "It is the same in all years.",
-                    _half_way(fit, own, quantity),
-                ),
+                f"{opening} ({references(quantity + '-curves', len(figures))}; {{numref}}`gear-curves`). "
+                "<text>",
+                text=_in_words(tables[quantity]),
             )
             yield from figures
+    if tables:
+        frame = pd.concat(tables, names=["Curve"]).reset_index(level=0).dropna(axis=1, how="all")
+        note = "Half height is the size at which a curve first rises to half of its highest value."
+        yield Table(
+            frame.assign(Curve=frame.Curve.map(capitalised)),
+            f"{capitalised(listing(tables))} in the smallest and the largest class.",
+            "gear-curves",
+            decimals={"Half height (mm)": 0},
+            notes=[note] * ("Half height (mm)" in frame),
+        )
 
 
 def _by_stage(fit: Fit, fits: Fits) -> Outputs:

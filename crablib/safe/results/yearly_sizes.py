@@ -3,7 +3,6 @@
 from crablib.assessment import Fit
 from crablib.diagnostics.residuals import fitted_compositions
 from crablib.safe.results.compositions import FEWEST_SIZES, composition_cells, observed_once
-from crablib.safe.results.curves import size_axis
 from crablib.safe.sections import Outputs, numbered, references
 from crablib.safe.stock import Fits, scenario_styles
 from crablib.show import grids
@@ -17,7 +16,7 @@ def by_year(fit: Fit, fits: Fits) -> Outputs:
     if not fitted_compositions(fit):
         yield paragraph("The model is fitted to no size compositions.")
         return
-    cells, styles, axis = composition_cells(fits), scenario_styles(fits), size_axis(fit)
+    cells, styles, axis = composition_cells(fits), scenario_styles(fits), fit.graph.size_name
     yield paragraph(
         "Each composition is shown in every year, and then as one-step-ahead residuals "
         "{cite:p}`trijoulet2023`. A diagonal band of residuals of one sign is a year class that the model "

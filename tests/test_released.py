@@ -16,6 +16,8 @@ import pytest
 from pypdf import PdfReader
 
 import crablib
+from crablib.authoring.toml_text import inline
+from crablib.errors import InputError
 
 ROOT = Path(__file__).parent.parent
 RELEASED = "3a7b355"
@@ -169,3 +171,47 @@ def test_its_names_for_the_settings_of_a_public_folder_still_work(public_data):
     assert (male.recruit_sizes.shares, male.weight.values) == ([0.9, 0.1, 0], [1, 2, 4])
     assert (settings.recruitment.sd, settings.recruitment.bias_correction) == (0.5, 0.0)
     assert (settings.conventions.index_divisor, settings.male.mature) == ("variance", [0, 0.5, 1])
+
+
+_PULSES = [{}, {"ends": "end_of_season_2"}, {"fleets": ["pot_fishery", "trawl_bycatch", "fixed_bycatch"]}]
+_PULSES += [{"ends": 0.7}, {"ends": 1.0, "mating": True}]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {
+            "catch_equation": "pulse",
+            "seasons": _PULSES,
+            "fleets.pot_fishery.selectivity": [0.5, 0.8, 1],
+            "mortality.events": [[1998, 1998], [2021, 2021]],
+        },
+        {
+            "projection.timing.end_of_season_2": 0.1,
+            "stage_weights": [1.5, "table", 5],
+            "fleets.pot_fishery.blocks": [{"years": [2021, "last"], "selectivity": [0.2, 0.5, 0.9]}],
+            "fleets.trawl_bycatch.blocks": [{"years": [2010, "last"], "selectivity": [0.2, 0.5, 0.9]}],
+        },
+    ],
+)
+def test_its_names_for_a_public_folder_give_its_results(released, public_data, changes):
+    options = [f"--set={key}={inline(value)}" for key, value in changes.items()]
+    then = json.loads(run_released(released, "fit", "smbkc-2024", *options, "--json"))["reference_points"]
+    now = (
+        crablib.load("smbkc-2024").fit(set=changes | {"conventions.ofl_swaps_rates": False}).reference_points
+    )
+    assert [now.bmsy, now.mmb, now.ofl] == pytest.approx([then["bmsy"], then["mmb"], then["ofl"]], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        ("catch_equation", "pulse", "a season with fleets has no 'ends'"),
+        ("fleets.pot_fishery.blocks", 3, "--set fleets.pot_fishery.blocks: 3 is not allowed"),
+        ("projection.timing.end_of_season_2", 0.9, "in 2024, season 4 would end before it starts"),
+    ],
+)
+def test_what_it_refused_of_a_public_folder_is_still_refused(public_data, key, value, words):
+    with pytest.raises(InputError, match=words):
+        _ = crablib.load("smbkc-2024").variant(set={key: value}).graph

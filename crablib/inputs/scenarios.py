@@ -25,6 +25,8 @@ def scenario_document(
     document = _without_scenarios(converted)
     for changes in (base, scenario_changes({"scenarios": scenarios}, scenario), overrides):
         document = merged(document, changes)
+    if document["public"]["format"] == "gmacs":  # the model tells by this what its older names have changed
+        document["imported"] = converted
     return _with_starts_set(document, overrides), files
 
 

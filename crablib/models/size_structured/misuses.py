@@ -21,6 +21,8 @@ _NOT_CLASS_NAMES = {"year", "sample_size", "mmb", "mature", "legal", "recruitmen
 
 def misuses(settings: Structure) -> list[str]:
     found = [*_biology(settings), *_fishing(settings), *_samples(settings), *_one_sex(settings)]
+    if settings.projection.season_years:
+        found += idle("projection", settings.projection, ["timing"], "beside season_years")
     found += [each for place, curve in settings.curves() for each in _curve(place, curve)]
     found += [
         ("class_names", f"'{name}' already means something else")

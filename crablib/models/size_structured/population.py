@@ -157,21 +157,26 @@ class Population:
         }
 
     def _season_lengths(self) -> dict[int, np.ndarray]:
-        tables, years = self.inputs.tables, self.years
-        lengths = np.column_stack(
-            [
-                tables["timing"].carried(each.length, years)
-                if isinstance(each.length, str)
-                else [each.length] * len(years)
-                for each in self.settings.seasons
-            ]
-        )
+        tables, years, columns = self.inputs.tables, self.years, self.settings.timing_columns
+        gone, by_season = np.zeros(len(years)), []
+        for season in self.settings.seasons:
+            if isinstance(given := season.length if season.ends is None else season.ends, str):
+                values = tables["timing"].carried(given, years)
+                values[-1] = self.settings.projection.timing.get(given, values[-1])
+            else:
+                values = np.full(len(years), given)
+            by_season.append(values if season.ends is None else values - gone)
+            gone = gone + values if season.ends is None else values
+        lengths, setting = np.column_stack(by_season), "assessment.toml, setting 'seasons'"
+        for at, number in np.argwhere(lengths < -1e-9)[:1]:
+            place = tables["timing"].place(years[at], columns[0]) if columns else setting
+            raise InputError(f"{place}: in {years[at]}, season {number + 1} would end before it starts")
         for at in np.flatnonzero(abs(lengths.sum(axis=1) - 1) > _YEAR_TOLERANCE)[:1]:
-            place = tables["timing"].file if "timing" in tables else "assessment.toml, setting 'seasons'"
+            place = tables["timing"].file if columns else setting
             raise InputError(
                 f"{place}: in {years[at]}, the seasons' lengths sum to {lengths[at].sum():.3g}, not 1"
             )
-        return dict(zip(years, lengths, strict=True))
+        return dict(zip(years, np.maximum(lengths, 0.0), strict=True))
 
     def _weights(self, sex: str, maturity: str) -> ByYear:
         biology = self.settings.sexes[sex]

@@ -20,6 +20,7 @@ class Season(Section):
     """Crab die, then grow, then recruit. ``length`` is the share of the year's M, or a column of `timing`."""
 
     length: NotNegative | str = 0.0
+    ends: Fraction | str | None = None  # in place of a length: the share of the year's M gone by then
     # Instant: a crab that is put back is not caught again. Pulse: selectivity scales the harvest rate, not F.
     fishing: Literal["continuous", "instant", "pulse"] = "continuous"
     mating: bool = False  # MMB is taken at the start of this season
@@ -30,7 +31,7 @@ class Season(Section):
 class Weight(Section):
     """A crab's weight: ``values`` by class, a ``table`` by year and class, or coefficient * size^exponent."""
 
-    values: list[NotNegative] = []
+    values: list[NotNegative | Literal["table"]] = []  # with a table, those that take its place
     table: str | None = None
     coefficient: Positive | None = None
     exponent: Positive = 3.0
@@ -38,9 +39,11 @@ class Weight(Section):
 
     @model_validator(mode="after")
     def _one_form(self) -> "Weight":
-        if sum(map(bool, (self.values, self.table, self.coefficient))) != 1:
+        if "table" in self.values and not self.table:
+            raise ValueError('a value of "table" needs a table')
+        if sum(map(bool, (self.values and "table" not in self.values, self.table, self.coefficient))) != 1:
             raise ValueError("needs exactly one of values, table and coefficient")
-        if not self.table and unit_factor(self.unit, "mean weight") is None:
+        if (self.values or self.coefficient) and unit_factor(self.unit, "mean weight") is None:
             raise ValueError(f"needs a unit: {EXAMPLES['mean weight']}")
         return self
 
@@ -273,6 +276,7 @@ class Projection(Section):
     bycatch_years: Period | None = None  # for F; by default, the geometric mean of all years
     mortality_years: Period | None = None  # the usual M
     season_years: Period | None = None  # the terminal year
+    timing: dict[str, Fraction] = {}  # the terminal year's values of the timing table's columns
     selectivity_years: Period | None = None  # the last fishery
     biology_year: int | Literal["last"] = "last"  # for growth, molting and maturing
     weights_year: int | Literal["last"] | None = None  # the terminal year

@@ -55,7 +55,10 @@ class Structure(common.Settings):
     @model_validator(mode="before")
     @classmethod
     def _three_stage_names(cls, given: Any) -> Any:
-        return with_three_stage_names(given) if isinstance(given, dict) and given.get("public") else given
+        if not (isinstance(given, dict) and given.get("public") and "imported" in given):
+            return given
+        own = {key: value for key, value in given.items() if key != "imported"}
+        return with_three_stage_names(own, given["imported"])
 
     @property
     def classes(self) -> list[str]:
@@ -76,6 +79,12 @@ class Structure(common.Settings):
     @property
     def directed_fleets(self) -> list[str]:
         return [name for name, fleet in self.fleets.items() if fleet.directed]
+
+    @property
+    def timing_columns(self) -> list[str]:
+        return [
+            each for season in self.seasons for each in (season.length, season.ends) if isinstance(each, str)
+        ]
 
     @property
     def groups(self) -> dict[Group, str]:
@@ -140,13 +149,16 @@ class Structure(common.Settings):
 
     def weights_in_lb(self, weight: sections.Weight, tables: Tables, years: Sequence[int]) -> np.ndarray:
         """Years by classes."""
+        factor = unit_factor(weight.unit, "mean weight") or 0.0
         if weight.table:
             table = tables[weight.table]
             read = [column.name for column in table.spec.columns]
             found = np.column_stack([table.carried(name, years) for name in self.classes if name in read])
+            for at, value in enumerate(weight.values):
+                found[:, at] = found[:, at] if value == "table" else value * factor
         else:
             given = weight.values or (weight.coefficient or 0.0) * self.midpoints**weight.exponent
-            found = np.tile(given, (len(years), 1)) * (unit_factor(weight.unit, "mean weight") or 0.0)
+            found = np.tile(given, (len(years), 1)) * factor
         return np.pad(found, [(0, 0), (0, len(self.classes) - found.shape[1])])
 
     def curves(self) -> Iterator[tuple[str, Curve]]:
@@ -172,8 +184,10 @@ class Structure(common.Settings):
         for event in ("mating", "growth", "recruitment"):
             if sum(getattr(season, event) for season in self.seasons) != 1:
                 yield f"setting 'seasons': exactly one must have {event} = true"
-        if any(season.fishing == "pulse" and season.length for season in self.seasons):
+        if any(season.fishing == "pulse" and (season.length or season.ends) for season in self.seasons):
             yield "setting 'seasons': a pulse has no length"
+        if any(season.length and season.ends is not None for season in self.seasons):
+            yield "setting 'seasons': a season has a length or an end, but not both"
         if not self.directed_fleets:
             yield "setting 'fleets': at least one must be directed"
         yield from (
@@ -245,6 +259,7 @@ class Structure(common.Settings):
             uses.append(
                 (f"compositions.{name}.precision", sized.precision, [ESTIMATE, *list(self.compositions)[:at]])
             )
+        uses += [("projection.timing", column, self.timing_columns) for column in self.projection.timing]
         for setting, used, names in uses:
             if isinstance(used, str) and used not in names:
                 yield f"setting '{setting}': '{used}' is not declared; {suggestion(used, names)}"

@@ -103,8 +103,8 @@ class Settings(Structure):
             )
             for table in filter(None, (each.table for each in (curve, *curve.blocks))):
                 yield table, TableSpec(columns, sets_years=False, by_year=not isinstance(curve, Growth))
-        if lengths := [season.length for season in self.seasons if isinstance(season.length, str)]:
-            columns = tuple(Column(name, rule="fraction", varies_widely=True) for name in lengths)
+        if self.timing_columns:
+            columns = tuple(Column(name, rule="fraction", varies_widely=True) for name in self.timing_columns)
             yield "timing", TableSpec(columns, "fishery", sets_years=False)
 
     def roles(self, tables: Tables) -> Roles:

@@ -1,4 +1,4 @@
-"""What the three-stage model takes as known in each year: season lengths and weights."""
+"""What the three-stage model takes as known in each year: its stages' weights."""
 
 import numpy as np
 import pandas as pd
@@ -6,26 +6,6 @@ import pandas as pd
 from crablib.errors import InputError
 from crablib.inputs.checked import Inputs
 from crablib.models.three_stage.settings import Settings
-
-
-def season_lengths(inputs: Inputs[Settings]) -> np.ndarray:
-    """Years by seasons. The terminal year takes ``[projection.timing]`` where that is given."""
-    settings, years = inputs.settings, inputs.years
-    ends = [np.zeros(len(years))]
-    for season in settings.seasons:
-        if isinstance(season.ends, str):
-            column = inputs.tables["timing"].carried(season.ends, years)
-            column[-1] = settings.projection.timing.get(season.ends, column[-1])
-        else:
-            column = ends[-1] if season.ends is None else np.full(len(years), season.ends)
-        ends.append(column)
-    lengths = np.diff(ends, axis=0).T
-    for at, season in np.argwhere(lengths < -1e-9)[:1]:
-        place = "assessment.toml, setting 'seasons'"
-        if settings.timing_columns:
-            place = inputs.tables["timing"].place(years[at], settings.timing_columns[0])
-        raise InputError(f"{place}: in {years[at]}, season {season + 1} would end before it starts")
-    return np.maximum(lengths, 0.0)
 
 
 def stage_weights(inputs: Inputs[Settings]) -> np.ndarray:

@@ -10,25 +10,10 @@ from crablib.inputs import settings as common
 from crablib.inputs.roles import Quantity, Roles, Sum, SurveyedStock, Tables, landings_in
 from crablib.inputs.settings import Fraction, NotNegative, Period, Positive, Section
 from crablib.inputs.tables import Column, TableSpec
+from crablib.models.size_structured.old_names import Block, Season, Selectivity, season_problems
 from crablib.models.size_structured.sections import CatchSeries, Measure
 
 ESTIMATE = "estimate"
-# By stage: a number, "estimate", or the name of an earlier stage whose value it shares.
-Selectivity = list[NotNegative | str]
-
-
-class Season(Section):
-    """``ends`` is the share of the year gone, or a column of the timing table; without it, an instant."""
-
-    ends: Fraction | str | None = None
-    fleets: list[str] = []
-    mating: bool = False  # MMB is taken at the start of this season
-    single_capture: bool = False  # under the Baranov equation, a crab that is put back is not caught again
-
-
-class Block(Section):
-    years: Period
-    selectivity: Selectivity
 
 
 class Fleet(Section):
@@ -225,7 +210,13 @@ class Settings(common.Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> "Settings":
-        problems = [*self._stage_problems(), *self._name_problems(), *self._season_problems()]
+        problems = [*self._stage_problems(), *self._name_problems()]
+        problems += season_problems(self.seasons, self.fleets, self.catch_equation)
+        problems += [
+            f"setting 'surveys.{name}.season': there are only {len(self.seasons)} seasons"
+            for name, survey in self.surveys.items()
+            if survey.season > len(self.seasons)
+        ]
         if problems:
             raise ValueError("\nassessment.toml: ".join(problems))
         return self
@@ -269,7 +260,6 @@ class Settings(common.Settings):
         uses += [
             (f"compositions.{name}.source", each.source, sources) for name, each in self.compositions.items()
         ]
-        uses += [("seasons", fleet, fleets) for season in self.seasons for fleet in season.fleets]
         uses += [("projection.timing", column, self.timing_columns) for column in self.projection.timing]
         problems = [
             f"setting '{setting}': '{name}' is not declared; {suggestion(name, known)}"
@@ -295,23 +285,3 @@ class Settings(common.Settings):
         elif "retained" in self.stage_weights and landed[0].measure != "crab":
             problems.append("setting 'stage_weights': \"retained\" needs the retained catch measured in crab")
         return problems
-
-    def _season_problems(self) -> list[str]:
-        problems = [
-            f"setting 'seasons': fleet '{name}' must fish in exactly one season"
-            for name in self.fleets
-            if sum(season.fleets.count(name) for season in self.seasons) != 1
-        ]
-        if sum(season.mating for season in self.seasons) != 1 or self.seasons[-1].ends != 1:
-            problems.append(
-                "setting 'seasons': exactly one must have mating = true, and the last must end at 1"
-            )
-        if self.catch_equation == "pulse" and any(s.fleets and s.ends is not None for s in self.seasons):
-            problems.append("setting 'seasons': under the pulse equation, a season with fleets has no 'ends'")
-        if any(s.single_capture and s.ends is not None for s in self.seasons):
-            problems.append("setting 'seasons': a season with single_capture has no 'ends'")
-        return problems + [
-            f"setting 'surveys.{name}.season': there are only {len(self.seasons)} seasons"
-            for name, survey in self.surveys.items()
-            if survey.season > len(self.seasons)
-        ]

@@ -75,3 +75,16 @@ def test_the_command_compares_with_gmacs_par(public_data, command, tmp_path):
         ["4182.6085", "yes"]
     ]
     assert command("check", tmp_path, "--no-fit")[::2] == (0, "")
+
+
+def test_the_stock_is_named_by_the_output_and_a_misnumbered_composition_is_pointed_out(public_data):
+    files = files_of(public_data / "bbrkc-2025")
+    named, unnamed = convert(**files), convert(**files | {"output": None})
+    assert named.document["report"]["title"] == "Bristol Bay red king crab, 2025"
+    assert [
+        each for each in named.warnings if "may be Bairdi_Fishery_Bycatch's" in each or "--stock" in each
+    ] == [
+        "bbrkc_25f.dat, line 795: this composition is fitted as Pot_Fishery's, but may be "
+        "Bairdi_Fishery_Bycatch's; check its fleet's number"
+    ]
+    assert any("calls it 'bbrkc_25f'; give --stock" in each for each in unnamed.warnings)

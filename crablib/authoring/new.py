@@ -46,13 +46,9 @@ def new_folder(
     return warnings
 
 
-def imported_folder(
-    folder: Path, document: Document, files: dict[str, bytes], stock: str | None = None
-) -> None:
-    report = dict(document["report"])
-    if stock is not None:
-        report |= {"stock": stock, "title": report["title"].replace(report["stock"], stock, 1)}
-    folders.write_folder(folder, {**files, FILE: folders.settings_file(toml_text(document), report)})
+def imported_folder(folder: Path, document: Document, files: dict[str, bytes]) -> None:
+    settings = folders.settings_file(toml_text(document), document["report"])
+    folders.write_folder(folder, {**files, FILE: settings})
 
 
 def _copied(

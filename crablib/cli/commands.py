@@ -252,8 +252,8 @@ def import_gmacs(options: Namespace) -> int:
 
     files = run_files(options.data, options.control, options.projection, options.estimates)
     units = {"crab_unit": options.crab_unit, "biomass_unit": options.biomass_unit}
-    conversion = convert(**files, **units, version=options.gmacs_version)
-    imported_folder(options.out, conversion.document, conversion.files, options.stock)
+    conversion = convert(**files, **units, version=options.gmacs_version, stock=options.stock)
+    imported_folder(options.out, conversion.document, conversion.files)
     print(f"Wrote {options.out}.")
     for each in conversion.document.get("assumptions", {}).values():
         print(f"{each['kind'].capitalize()}: {each['title']}. {each['reason']}")

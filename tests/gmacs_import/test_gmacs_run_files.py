@@ -58,7 +58,7 @@ def test_an_estimate_beyond_its_bound_is_not_moved_in_silence(tmp_path):
     assessment = imported(tmp_path, files, estimates=values_file("gmacs.par"))
     assert assessment.fit("gmacs-estimates").parameters.estimate["natural_mortality"] == pytest.approx(0.3)
     pairs = ((f"toy.{kind}", text.encode()) for kind, text in files.items())
-    start, _, bound = gmacs.convert(*pairs, estimates=values_file("gmacs.par")).warnings
+    start, _, bound = gmacs.convert(*pairs, estimates=values_file("gmacs.par"), stock="Toy").warnings
     assert start.startswith(place("ctl", "pot 1")) and bound.endswith("widens: natural_mortality")
 
 

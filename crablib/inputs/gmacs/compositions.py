@@ -8,8 +8,9 @@ import numpy as np
 from crablib.errors import InputError
 from crablib.inputs.gmacs.control_file import CompositionControl
 from crablib.inputs.gmacs.data_rows import CompositionRow
-from crablib.inputs.gmacs.draft import Draft, one_row_a_year, telling_apart, unless_default
+from crablib.inputs.gmacs.draft import Draft, file_name, one_row_a_year, telling_apart, unless_default
 from crablib.inputs.gmacs.indices import MATURITY_WORDS, check_terminal_year
+from crablib.names import label
 
 _LIKELIHOODS = {2: "robust", 5: "dirichlet", 6: "dirichlet-multinomial"}
 # How the samples of a joined composition are weighted, from each version on.
@@ -37,9 +38,30 @@ def add_compositions(draft: Draft, indices: dict[int, str], output: str) -> None
             name = draft.unique("_".join([gear, *kind, *words]), "compositions")
             settings[name] = _composition(draft, name, group, part, indices, precisions)
             draft.components[f"composition_{group}"].append(f"{name}_composition")
+            _note_idle_season(draft, name, part[0][0])
     if joined := [name for name, each in settings.items() if "joined_with" in each]:
         _set_pooling(draft, joined, [each for each in parts if len(each[1][0]) > 1], output)
     _note_conventions(draft)
+
+
+def _note_idle_season(draft: Draft, name: str, row: CompositionRow) -> None:
+    """A fleet's sample from a season in which it never fishes may be another fleet's, misnumbered."""
+    fishing = {at: {season for _, season in each.deviations} for at, each in enumerate(draft.model.fishing)}
+    if not fishing[row.fleet] or row.season in fishing[row.fleet]:
+        return
+    names, sampled = draft.data.fleet_names, {each.fleet for rows in draft.data.compositions for each in rows}
+    reason = (
+        f"Its rows (from {file_name(row.place)}) give fleet {row.fleet + 1}, {names[row.fleet]}, and season "
+        f"{row.season + 1}, in which that fleet has no catch. GMACS predicts them with that fleet's curves."
+    )
+    if others := [names[at] for at in fishing if row.season in fishing[at] and at not in sampled]:
+        reason += f" They may belong to {' or '.join(others)}, which fishes then and has no composition."
+        draft.model.findings.warnings.append(
+            f"{row.place}: this composition is fitted as {names[row.fleet]}'s, but may be "
+            f"{' or '.join(others)}'s; check its fleet's number"
+        )
+    title = f"The {label(name, capital=False)} composition is from a season in which its fleet does not fish"
+    draft.assume(f"{name}_idle_season", title, reason, kind="assumed")
 
 
 def _groups(draft: Draft) -> dict[int, Joined]:

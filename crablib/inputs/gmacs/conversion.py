@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from pathlib import PureWindowsPath
 from typing import Any
 
 from crablib.inputs.document import Document, merged
@@ -49,16 +50,19 @@ def convert(
     estimates: File | None = None,
     output: File | None = None,
     version: str | None = None,
+    stock: str | None = None,
 ) -> Conversion:
     """Each file is a (name, content) pair. One error lists every feature that cannot be honoured.
 
     ``run`` is gmacs.dat. ``estimates`` is a Gmacsall.out or gmacs.par, which adds a scenario. ``output`` is a
-    Gmacsall.out that is read only to tell the version. Units that are not given are inferred, or asked for.
+    Gmacsall.out that is read only for the version and the stock. Units that are not given are inferred.
     """
     model = read_model(data, control, projection, read_run(*run) if run else None)
     output = next((each for each in (estimates, output) if each and _HEADER.search(each[1][:500])), None)
     notes, warnings = _start_from_pin(model, pin), model.findings.warnings
     versions = _versions(model, version, output, notes)
+    text = decode(output[1], output[0]) if output else ""
+    stock = _stock(model, text) if stock is None else stock
     label = model.run.weight_label if model.run else ""
     units, evidence = find_units(model.data, model.control, crab_unit, biomass_unit, label)
     if evidence:
@@ -71,11 +75,11 @@ def convert(
         draft = Draft(model, units, versions)
         for name, (title, reason) in notes.items():
             draft.assume(name, title, reason)
-        _add_all(draft, decode(output[1], output[0]) if output else "")
+        _add_all(draft, text)
         return draft
 
     draft = drafted()
-    document, files = draft.finished()
+    document, files = draft.finished(stock)
     if model.findings.problems:
         raise model.findings.error()
     if estimates:
@@ -91,14 +95,28 @@ def convert(
             for row in changed:
                 row.start = values[row]
             draft = drafted()
-            scenario = _changes(document, draft.finished()[0])
+            scenario = _changes(document, draft.finished(stock)[0])
         document["scenarios"] = {
             "base": {},
             ESTIMATES_SCENARIO: merged(_scenario(draft, values, estimates), scenario),
         }
     if model.findings.problems:
         raise model.findings.error()
-    return Conversion(document, files, units, dict(draft.components), estimates, warnings)
+    return Conversion(
+        document, files, units, dict(draft.components), estimates, list(dict.fromkeys(warnings))
+    )
+
+
+def _stock(model: Model, output: str) -> str:
+    stated = re.search(r"^Stock being assessed: *(\S+)", output, re.MULTILINE)
+    if name := model.run.stock if model.run else stated and stated[1]:
+        return name.replace("_", " ")
+    name = PureWindowsPath(model.data.name).stem
+    model.findings.warnings.append(
+        f"no gmacs.dat or Gmacsall.out names the stock, so the report calls it '{name}'; give --stock, or "
+        "change report.stock and report.title in assessment.toml"
+    )
+    return name
 
 
 def _add_all(draft: Draft, output: str) -> None:

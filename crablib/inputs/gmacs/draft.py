@@ -192,9 +192,8 @@ class Draft:
             elif row.start:
                 self.parameters[f"{name}_{year}"] = {"start": row.start}
 
-    def finished(self) -> Converted:
-        data, control, run = file_name(self.data.name), file_name(self.control.name), self.model.run
-        stock = run.stock.replace("_", " ") if run else PureWindowsPath(data).stem
+    def finished(self, stock: str) -> Converted:
+        data, control = file_name(self.data.name), file_name(self.control.name)
         head = {"format_version": FORMAT_VERSION, "model": "size-structured"}
         report: dict[str, Any] = {
             "stock": stock,

@@ -8,8 +8,8 @@ import pandas as pd
 from crablib.estimation.compiled import Evaluator
 from crablib.estimation.roots import root_between
 from crablib.management.fitted_stock import FittedStock
-from crablib.management.per_recruit import LARGEST_CAPTURE_RATE
 from crablib.management.projection import past_recruits
+from crablib.management.reference_points import LARGEST_CAPTURE_RATE
 
 COLUMNS = ["source", "year", "observed", "predicted", "naive"]
 Expected = dict[int, dict[str, float]]  # by year and index

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crablib.management.control_rule import ControlRule
+from crablib.errors import InputError
 from crablib.management.fitted_stock import FittedStock
-from crablib.management.spawning_ratio import f_at_share
+from crablib.management.spawning_ratio import f_at_share as f_at_share
 
 _MOST_YEARS = 5000
-LARGEST_CAPTURE_RATE = 1000.0  # F is far above 1 where most of the crab caught are too small to be kept
 
 
 def equilibrium(next_year: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> np.ndarray:
@@ -40,16 +39,10 @@ def tier3(fit: FittedStock) -> Tier3:
 
     No fleet fishes the unfished stock. At F35% the bycatch fleets have their mean F.
     """
-    assert fit.year_ahead
-    year_ahead, x, tier4 = fit.year_ahead, fit.solution.x, fit.reference_points.rule
-    state, _ = year_ahead.terminal(x)
-    unfished = year_ahead.unfished_per_recruit(x)
-    b35 = 0.35 * unfished * float(fit.trajectory(year_ahead.recruitment).mean())
-    f35 = f_at_share(lambda f: year_ahead.per_recruit(x, f), 0.35, LARGEST_CAPTURE_RATE, unfished)
-    if f35 is None:
-        return Tier3(b35)
-    fofl, level = ControlRule(f35, b35, tier4.alpha, tier4.beta, tier4.beta_before_fishing).solve(
-        lambda f: year_ahead.step(x, state, f).mmb
-    )
-    outcome = year_ahead.step(x, state, fofl)
-    return Tier3(b35, f35, fofl, outcome.mmb, outcome.total_catch, f"3{level}")
+    try:
+        advice = fit.advice(tier=3, spawning_share=0.35, recruitment_years=[])
+    except InputError:  # no F reaches F35%
+        assert fit.year_ahead
+        recruits = float(fit.trajectory(fit.year_ahead.recruitment).mean())
+        return Tier3(0.35 * fit.year_ahead.unfished_per_recruit(fit.solution.x) * recruits)
+    return Tier3(advice.bmsy, advice.fmsy, advice.fofl, advice.mmb, advice.ofl, advice.status)

@@ -17,7 +17,7 @@ from crablib.management.control_rule import MSST_SHARE, ControlRule, Level, p_st
 from crablib.management.spawning_ratio import f_at_share
 
 # F is a rate of capture, which is far above 1 where most mature males are too small to be kept.
-_LARGEST_FMSY = 1000.0
+LARGEST_CAPTURE_RATE = 1000.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -169,7 +169,7 @@ def reference_points(fit: FittedModel, changes: Mapping[str, Any] | None = None)
     )
     if settings.tier == 3:
         unfished, share = year_ahead.unfished_per_recruit(x), settings.spawning_share
-        found = f_at_share(lambda f: year_ahead.per_recruit(x, f), share, _LARGEST_FMSY, unfished)
+        found = f_at_share(lambda f: year_ahead.per_recruit(x, f), share, LARGEST_CAPTURE_RATE, unfished)
         if found is None:
             raise InputError(
                 f"assessment.toml, setting 'management.tier': no directed F brings MMB per recruit down to "

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from crablib.management import per_recruit
 from crablib.management.per_recruit import equilibrium, f_at_share, tier3
 
 SURVIVAL = math.exp(-0.2)
@@ -67,7 +66,7 @@ def test_bycatch_that_alone_leaves_under_35_percent_allows_no_directed_fishery(s
 
 
 def test_only_b35_is_known_where_no_f_reaches_it(stock, monkeypatch):
-    monkeypatch.setattr(per_recruit, "f_at_share", lambda *_, **__: None)
+    monkeypatch.setattr("crablib.management.reference_points.f_at_share", lambda *_, **__: None)
     assert astuple(tier3(stock())) == pytest.approx((B35, None, None, None, None, None))
 
 

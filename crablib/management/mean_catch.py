@@ -61,6 +61,4 @@ def mean_catch(fit: FittedModel, settings: Management) -> MeanCatch:
     means = {str(name): float(mean) for name, mean in catches.loc[years].mean().items()}
     stock: dict[str, Any] = {each.name: math.nan for each in fields(Outcome) if each.type is float}
     outcome = Outcome(np.empty(0), np.array([*means.values()]), **stock)
-    return MeanCatch(
-        fit, settings, [], ControlRule(math.nan, math.nan), math.nan, None, outcome, years, means
-    )
+    return MeanCatch(fit, settings, [], ControlRule(math.nan, math.nan), math.nan, "", outcome, years, means)

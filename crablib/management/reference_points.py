@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class ReferencePoints:
     bmsy_years: list[int]
     rule: ControlRule
     fofl: float
-    level: Level | None  # Tier 5 has none
+    level: Level | Literal[""]  # Tier 5 has none
     outcome: Outcome
 
     def __repr__(self) -> str:
@@ -62,7 +62,7 @@ class ReferencePoints:
 
     @property
     def status(self) -> str:
-        return f"{self.settings.tier}{self.level or ''}"
+        return f"{self.settings.tier}{self.level}"
 
     @property
     def ofl(self) -> float:

@@ -132,7 +132,7 @@ def stock_table(caption: str) -> Table:
         (
             stock,
             crab_year(each.fit.terminal_year),
-            each.status + ", overfished" * each.overfished,
+            each.status + ", overfished" * bool(each.overfished),
             *map(significant, (each.bmsy, each.mmb, each.ofl, each.abc)),
         )
         for stock, each in all_advice().items()

@@ -48,7 +48,7 @@ def _why_not(fit: Fit) -> str:
 def _plan(fit: Fit) -> str:
     if fit.settings.report.rebuilding_plan:
         return "A rebuilding plan is in force for this stock."
-    is_overfished = fit.gives_advice and fit.reference_points.overfished
+    is_overfished = bool(fit.gives_advice and fit.reference_points.overfished)
     is_stated = "rebuilding_plan" in fit.settings.report.model_fields_set
     return (
         ("No rebuilding plan is in force" if is_stated else "No rebuilding plan is recorded for this stock")

@@ -110,11 +110,28 @@ def book(bench: Bench) -> None:
 
 
 def released(bench: Bench) -> None:
-    """The cold build of the released commit's book by its own library, to set beside `book`."""
-    folder = bench.released
-    cold = process(*BUILD, cwd=folder, PYTHONPATH=folder, CRABLIB_CACHE=bench.scratch / "released-cache")
-    measured = f"{cold.seconds:.0f} s and {cold.megabytes / 1000:.1f} GB"
-    bench.row(f"The shorter book of commit {RELEASED}, nothing cached", "", measured)
+    """The released commit's own chapters and contents, built by its library and then by today's."""
+    old, new = bench.released, bench.scratch / "same-pages"
+    shutil.copytree(old / "chapters", new / "chapters")
+    shutil.copy(old / "_toc.yml", new)
+    shutil.copy(ROOT / "_config.yml", new)  # it names the extension, which has moved
+
+    def cold(folder: Path, library: Path) -> tuple[float, set[Path]]:
+        process(sys.executable, "-m", "compileall", "-q", library / "crablib")
+        run = process(*BUILD, cwd=folder, PYTHONPATH=library, CRABLIB_CACHE=f"{folder}-cache")
+        site = folder / "_build/html"
+        made = [*site.glob("chapters/**/*.html"), *site.glob("pdf/*.pdf")]
+        return run.seconds, {path.relative_to(site) for path in made}
+
+    (then, theirs), (now, ours) = cold(old, old), cold(new, ROOT)
+    if unshared := sorted(map(str, ours ^ theirs)):
+        raise RuntimeError(f"Only one of the two builds made {', '.join(unshared)}")
+    bench.row(
+        f"The {len(ours)} pages and PDFs of commit {RELEASED}, nothing cached",
+        "1.5 times as long as with its own library",
+        f"{now:.0f} s against {then:.0f} s: {now / then:.2f} times",
+        now <= 1.5 * then,
+    )
 
 
 PARTS: dict[str, Callable[[Bench], None]] = {name: partial(stocks.refit, name=name) for name in stocks.STOCKS}

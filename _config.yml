@@ -1,5 +1,5 @@
 # Numbering, results and PDFs belong to the extension: see docs/building.md.
-title: Alaska king crab stock assessments
+title: Alaska crab stock assessments
 author: ""
 
 execute:

@@ -109,6 +109,8 @@ def _requirements() -> list[str]:
     waiting = [Requirement("crablib[mcmc]")]
     while waiting:
         wanted = waiting.pop()
+        if canonicalize_name(wanted.name) in found and not wanted.extras:
+            continue
         with suppress(metadata.PackageNotFoundError):
             package = metadata.distribution(wanted.name)
             found[canonicalize_name(wanted.name)] = package.version

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from pybtex.database import Entry, Person
@@ -29,6 +29,7 @@ class CitationStyle(AuthorYearReferenceStyle):
     author_year_sep: str = " "
 
 
+@cache
 def _text(latex: str) -> str:
     # The bars keep the spaces at the ends.
     return str(Text.from_latex("|" + re.sub(r"(?<!\\)%", r"\\%", latex) + "|"))[1:-1]

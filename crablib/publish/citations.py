@@ -15,7 +15,9 @@ from typing import Any
 import pybtex.plugin
 import sphinxcontrib.bibtex.plugin
 from docutils import nodes
-from pybtex.database import Person, parse_string
+from pybtex.backends import plaintext
+from pybtex.database import Person
+from pybtex.database.input.bibtex import Parser
 from pybtex.exceptions import PybtexError
 from sphinx import addnodes
 from sphinx.application import Sphinx
@@ -49,7 +51,7 @@ def _entries(root: Path, page: Page) -> dict[str, Any]:
     for path in (_METHODS, root / CHAPTERS / "references.bib", page.path.parent / "references.bib"):
         try:
             text = path.read_text(encoding="utf-8-sig") if path.is_file() else ""
-            entries |= dict(parse_string(text, "bibtex").entries)
+            entries |= dict(Parser().parse_string(text).entries)
         except (PybtexError, ValueError) as error:
             raise BuildError(f"{path}: {error}") from None
     return entries
@@ -149,6 +151,8 @@ def _configure(app: Sphinx, config: Config) -> None:
 
 def setup(app: Sphinx) -> None:
     pybtex.plugin.register_plugin("pybtex.style.formatting", "crablib", BibliographyStyle)
+    # Otherwise each citation has every installed package searched for it.
+    pybtex.plugin.register_plugin("pybtex.backends", "plaintext", plaintext.Backend, force=True)
     sphinxcontrib.bibtex.plugin.register_plugin(
         "sphinxcontrib.bibtex.style.referencing", "crablib", CitationStyle
     )

@@ -13,6 +13,7 @@ from typing import Any
 
 import vl_convert
 
+from crablib.cache import cached
 from crablib.publish.files import BuildError, digest, versions, write_whole
 from crablib.publish.kernel import PROCESSES
 from crablib.show import svg
@@ -30,7 +31,7 @@ def _draw(path: Path, spec: dict[str, Any]) -> None:
 
 
 def _bundle(path: Path) -> None:
-    bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]
+    bundle = cached(SCRIPT, vl_convert.javascript_bundle)  # type: ignore[arg-type]
     # Inside a function, since the bundle's top-level names clash with those of Sphinx's scripts.
     write_whole(path, f"(function () {{\n{bundle}\n}})();\n")
 

@@ -41,6 +41,7 @@ from crablib.publish.files import (
     files_under,
     versions,
 )
+from crablib.publish.kernel import collect_seldom
 from crablib.publish.pages import CHAPTERS, absent_data, is_standalone, read_pages
 from crablib.publish.pdf import glyphs, reports
 from crablib.publish.problems import WarningCount, warn_recoverable
@@ -50,6 +51,7 @@ logger = logging.getLogger(__name__)
 
 # Taken as the code is loaded, since its files may be edited during a build.
 _CODE = files_digest(files_under(PUBLISHING, PACKAGE / "show"))
+_PAGES_A_WRITER = 8
 
 
 class _Stopped(SphinxError):
@@ -170,6 +172,12 @@ def _renumbered(app: Sphinx, env: BuildEnvironment) -> list[str]:
     return [] if before == outline else names
 
 
+def _share_the_writing(app: Sphinx, env: BuildEnvironment) -> None:
+    """Sphinx's forks then make the HTML. Set before the reading, this would get a warning."""
+    if sys.platform == "linux" and all(each.parallel_write_safe for each in app.extensions.values()):
+        app.parallel = worker_count(len(book_of(env).pages) // _PAGES_A_WRITER)
+
+
 def _start_page(app: Sphinx, doctree: docutils_nodes.document, name: str) -> None:
     shutil.rmtree(nodes.page_files(Path(app.outdir), name), ignore_errors=True)
     book, printed = book_of(app.env), left_out.on_paper(doctree)
@@ -221,6 +229,7 @@ def _finish(app: Sphinx, exception: Exception | None, warnings: WarningCount) ->
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    collect_seldom()
     app.setup_extension("myst_nb")
     for chatty in ("myst_nb.sphinx_ext", "myst_parser.sphinx_ext.main"):  # They print all of their settings.
         logging.getLogger(chatty).setLevel("WARNING")
@@ -237,6 +246,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-get-outdated", _outdated)
     app.connect("source-read", _give_notebook)
     app.connect("env-updated", _renumbered)
+    app.connect("env-updated", _share_the_writing)
     app.connect("doctree-resolved", _start_page)
     app.connect("build-finished", lambda app, exception: _finish(app, exception, warnings))
-    return {"env_version": 2, "parallel_read_safe": False, "parallel_write_safe": False}
+    return {"env_version": 2, "parallel_read_safe": False, "parallel_write_safe": True}

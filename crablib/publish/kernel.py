@@ -26,7 +26,9 @@ from jupyter_core.utils import run_sync
 
 _ON_LINUX, _ON_WINDOWS = sys.platform == "linux", sys.platform == "win32"
 PROCESSES: Any = multiprocessing.get_context("forkserver" if _ON_LINUX else "spawn")
-_PRELOADED = [__name__, "crablib.assessment", "crablib.show.notebook", "pdb"]
+# With what the library, Altair and ipykernel import on first use.
+_PRELOADED = [__name__, "crablib.assessment", "crablib.show.notebook", "crablib.show.charts", "scipy.special"]
+_PRELOADED += ["narwhals.stable.v1", "narwhals._pandas_like.namespace", "pdb", "IPython.core.debugger"]
 _ARGUMENTS = [
     "--IPKernelApp.extra_extensions=crablib.show.notebook",
     "--IPKernelApp.reraise_ipython_extension_failures=True",
@@ -34,6 +36,11 @@ _ARGUMENTS = [
     "--InteractiveShell.colors=nocolor",
     "--InteractiveShell.xmode=Plain",
 ]
+
+
+def collect_seldom() -> None:
+    """A build makes millions of lasting objects, which Python would search for cycles again and again."""
+    gc.set_threshold(100_000)
 
 
 def anchor_folders() -> None:
@@ -78,6 +85,7 @@ def _end_with_the_build() -> None:
 
 def _serve(arguments: list[str], folder: str, environment: dict[str, str]) -> None:
     gc.freeze()  # Collecting among the libraries' objects would copy their memory from the parent.
+    collect_seldom()
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)

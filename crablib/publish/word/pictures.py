@@ -1,6 +1,7 @@
 """Pictures in the forms that every version of Word shows."""
 
 import io
+import re
 from pathlib import Path
 
 from PIL import Image
@@ -10,6 +11,8 @@ from crablib.show import svg
 
 _DOTS_PER_INCH = 300
 _POINTS_PER_PIXEL = 0.75
+_OPENING = re.compile(r"<svg\b[^>]*>")
+_WHITE = r'\g<0><rect x="-1e4" y="-1e4" width="3e4" height="3e4" fill="white" stroke="none"/>'
 
 
 def stored(path: Path, folder: Path, points_per_pixel: float = _POINTS_PER_PIXEL) -> tuple[str, float, float]:
@@ -22,13 +25,10 @@ def stored(path: Path, folder: Path, points_per_pixel: float = _POINTS_PER_PIXEL
     )
     if not copy.is_file():
         content = path.read_bytes()
-        if suffix == ".svg":
-            content = svg.as_png(content.decode(errors="replace"), zoom)
-        if suffix != copy.suffix:
-            # On white, since viewers darken what is partly transparent.
-            drawn = Image.open(io.BytesIO(content)).convert("RGBA")
-            page = Image.alpha_composite(Image.new("RGBA", drawn.size, "white"), drawn)
-            page.convert("RGB").save(converted := io.BytesIO(), "png")
+        if suffix == ".svg":  # On white, since viewers darken what is partly transparent.
+            content = svg.as_png(_OPENING.sub(_WHITE, content.decode(errors="replace"), count=1), zoom)
+        elif suffix == ".webp":
+            Image.open(path).save(converted := io.BytesIO(), "png")
             content = converted.getvalue()
         write_whole(copy, content)
     with Image.open(copy) as picture:

@@ -199,10 +199,10 @@ def build(options: Namespace) -> int:
     if not problems and add_chapters(assessment.folder):
         print(f"{options.folder} had no chapters, so it now has those of the SAFE outline.", file=sys.stderr)
     if options.final and not problems:
-        from crablib.publish import cover, unfilled
+        from crablib.publish import cover, results, unfilled
 
         cover.refuse_final(unfilled.in_folder(assessment.folder))
-        cover.refuse_final([], assessment.fit().convergence.problems)
+        cover.refuse_final([], results.convergence_problems(assessment))
     _warn(warnings if problems else dict.fromkeys([*assessment.fit().warnings, *warnings]))
     if problems:
         raise InputError(*problems)

@@ -35,8 +35,8 @@ class Cover:
 
 
 def refuse_final(unfilled: Sequence[str], problems: Sequence[str] = ()) -> None:
-    """`problems` are those of the fit's convergence."""
-    if reasons := [*unfilled, *(f"the fit does not converge: {problem}" for problem in problems)]:
+    """`problems` are those of the fits' convergence."""
+    if reasons := [*unfilled, *problems]:
         parts = f", as it has {counted(len(unfilled), 'unfilled part')}" if unfilled else ""
         raise BuildError(f"--final: the report is not finished{parts}", *reasons)
 
@@ -52,7 +52,7 @@ def settle_status(book: Book, final: bool) -> None:
     lacks = [
         f"it has {counted(len(book.unfilled), 'unfilled part')}" * bool(book.unfilled),
         "this is a quick build" * is_quick(),
-        "its fit does not converge" * bool(own["problems"]),
+        *own["problems"],
     ]
     book.final = (final or own["status"] == "final") and not any(lacks)
     if own["status"] == "final" and not book.final:

@@ -1,6 +1,8 @@
 """An assessment's identity and every scenario's results, as the files that go beside the site."""
 
 import json
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -28,20 +30,30 @@ def _scenario_files(fit: Any) -> dict[str, str]:
     return files
 
 
+def convergence_problems(assessment: Any) -> list[str]:
+    """Of every fit that a report shows: each scenario's, or for a sum those of each substock."""
+    if parts := assessment.substocks:
+        return [f"{name}, {each}" for name, part in parts.items() for each in convergence_problems(part)]
+    found = []
+    for scenario in assessment.scenarios:
+        with suppress(MissingPublicData):  # The report leaves that scenario out.
+            problems = assessment.fit(scenario).convergence.problems
+            found += [f"scenario {scenario}: the fit does not converge: {each}" for each in problems]
+    return found
+
+
 def export(name_or_folder: str) -> dict[str, Any] | None:
     """None if the assessment cannot be read without public data; a scenario that needs them has no files."""
+    is_author_s = Path(name_or_folder).is_absolute()  # A bundled one is never made final.
     try:
         assessment = crablib.load(name_or_folder)
         report, checksums = assessment.settings.report, dict(assessment.checksums)
     except MissingPublicData:
         return None
     scenarios: dict[str, dict[str, str]] = {}
-    problems: list[str] = []
     for scenario in assessment.scenarios:
         try:
-            fit = assessment.fit(scenario)
-            scenarios[scenario] = _scenario_files(fit)
-            problems += fit.convergence.problems if scenario == assessment.scenario else ()
+            scenarios[scenario] = _scenario_files(assessment.fit(scenario))
             checksums |= assessment.variant(scenario).checksums
         except MissingPublicData:
             scenarios[scenario] = {}
@@ -49,7 +61,7 @@ def export(name_or_folder: str) -> dict[str, Any] | None:
         "name": assessment.name,
         "folder": str(assessment.folder),
         **report.model_dump(),
-        "problems": problems,
+        "problems": convergence_problems(assessment) if is_author_s else [],
         "checksums": checksums,
         "scenarios": scenarios,
     }

@@ -254,6 +254,29 @@ def test_a_value_assumed_for_a_confidential_cell_makes_the_archive_confidential(
     assert not archive.gather(copy_of("pibkc-1997", "other"), []).confidential
 
 
+def test_final_checks_every_scenario_of_every_substock(invented, command, tmp_path, monkeypatch):
+    west, root = shutil.copytree(invented, tmp_path / "west"), tmp_path / "sum"
+    settings = (west / "assessment.toml").read_text(encoding="utf-8").replace('stock = "', 'stock = "West ')
+    settings += "\n[scenarios.base]\n[scenarios.other]\nnatural_mortality = 0.2\n"
+    (west / "assessment.toml").write_text(settings, encoding="utf-8")
+    (root / "chapters").mkdir(parents=True)
+    (root / "chapters/index.md").write_text("# Both\n", encoding="utf-8")
+    (root / "assessment.toml").write_text(
+        'format_version = 1\nmodel = "substocks"\n'
+        'report = { stock = "Both", title = "Both", substocks = ["../invented", "../west"] }\n',
+        encoding="utf-8",
+    )
+    good = crablib.load(invented).fit().convergence
+    failed = replace(good, problems=("a steep gradient",))
+    convergence = property(lambda fit: failed if fit.scenario == "other" else good)
+    monkeypatch.setattr(crablib.assessment.Fit, "convergence", convergence, raising=False)
+    named = "scenario other: the fit does not converge: a steep gradient"
+    for folder, place in ((west, ""), (root, f"{crablib.load(west).settings.report.stock}, ")):
+        shutil.copytree(root / "chapters", west / "chapters", dirs_exist_ok=True)
+        status, _, err = command("build", folder, "--final")
+        assert (status, err.splitlines()) == (2, ["--final: the report is not finished", place + named])
+
+
 def test_final_refuses_before_any_page_runs(invented, command, monkeypatch):
     (invented / "chapters").mkdir()
     (invented / "chapters/index.md").write_text("# Ours\n\n*Author: say why.*\n", encoding="utf-8")

@@ -169,6 +169,7 @@ def test_the_word_file_is_structured(final):
     assert final.paragraphs("Bibliography")[0].startswith("Mohn")
     assert "See Table 2, Figure 1 and (1) (Mohn 1999)." in words(final.body)
     assert final.body.find(".//{*}oMathPara//{*}f") is not None
+    assert b'<w:updateFields w:val="true"/>' in final.word["word/settings.xml"]
     assert b" PAGE " in final.word["word/footer1.xml"]
 
 

@@ -76,20 +76,21 @@ def formula(tex: str, display: bool) -> Element:
     return element("Math", [maths["c"][0], re.sub(r"\\mathrm(?=\{[A-Za-z]+\})", r"\\text", tex)])
 
 
-def field_start(code: str, stale: bool = False) -> str:
-    """Word works out a `stale` field when it opens the file."""
-    return (
-        f'<w:r><w:fldChar w:fldCharType="begin" w:dirty="{str(stale).lower()}"/></w:r>'
-        f'<w:r><w:instrText xml:space="preserve"> {code} </w:instrText></w:r>'
-        '<w:r><w:fldChar w:fldCharType="separate"/></w:r>'
-    )
+def _mark(kind: str, properties: str = "") -> str:
+    return f'<w:r><w:rPr>{properties}</w:rPr><w:fldChar w:fldCharType="{kind}"/></w:r>'
 
 
-FIELD_END = '<w:r><w:fldChar w:fldCharType="end"/></w:r>'
+def field_start(code: str, properties: str = "") -> str:
+    """Every run has the `properties`: an updated field takes its look from the first or from the code."""
+    words = f'<w:r><w:rPr>{properties}</w:rPr><w:instrText xml:space="preserve"> {code} </w:instrText></w:r>'
+    return _mark("begin", properties) + words + _mark("separate", properties)
+
+
+FIELD_END = _mark("end")
 
 
 def field(code: str, value: str, properties: str = "") -> str:
-    return field_start(code) + runs(value, properties) + FIELD_END
+    return field_start(code, properties) + runs(value, properties) + _mark("end", properties)
 
 
 def bookmark_name(page: str, anchor: str) -> str:

@@ -23,8 +23,13 @@ from crablib.publish.word.writer import LANDSCAPE, Fragment, PageWriter
 _DISCLAIMER = "An independent reproduction, not an agency document"
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _BODY, _LINKS, _TYPES = "word/document.xml", "word/_rels/document.xml.rels", "[Content_Types].xml"
+_SETTINGS = "word/settings.xml"
 _MARGINS = {"header": "hdr", "footer": "ftr"}
 _CONTENTS_DEPTH = 2
+_UPDATE = (
+    "For page numbers, let Word update the fields when it asks. "
+    "In LibreOffice, choose Tools, Update, Update All."
+)
 
 
 def _fragment_path(book: Book, name: str) -> Path:
@@ -75,15 +80,17 @@ def _title_page(cover: Cover) -> Iterator[Element]:
 
 
 def _contents(blocks: Sequence[Element]) -> Iterator[Element]:
-    """Only Word knows where its pages break, so it adds their numbers when it opens the file."""
+    """Only the word processor knows where its pages break. The note is part of the field, and goes with the
+    first update.
+    """
     headings = [each for each in blocks if each["t"] == "Header" and each["c"][0] <= _CONTENTS_DEPTH]
     yield paragraph("TOC Heading", words("Contents"))
+    start = markup.field_start(rf'TOC \o "1-{_CONTENTS_DEPTH}" \h \z')
+    yield paragraph("Table Note", [markup.raw(start), *words(_UPDATE)])
     for heading in headings:
         text, name = heading["entry"]
         yield raw_block(
             f'<w:p><w:pPr><w:pStyle w:val="TOC{heading["c"][0]}"/></w:pPr>'
-            + markup.field_start(rf'TOC \o "1-{_CONTENTS_DEPTH}" \h \z', stale=True)
-            * (heading is headings[0])
             + f'<w:hyperlink w:anchor="{name}">{runs(text)}</w:hyperlink>'
             + markup.FIELD_END * (heading is headings[-1])
             + "</w:p>"
@@ -175,5 +182,7 @@ def write_word(book: Book, report: str, outdir: Path) -> None:
     options = ("--from=json", "--to=docx", "--reference-doc=reference.docx", "--output=-")
     parts = _with_last_section(_pandoc(work, *options, given=json.dumps(document).encode()), last_section)
     _add_margins(parts, cover)
+    # Before this element, since the schema fixes their order.
+    parts[_SETTINGS] = parts[_SETTINGS].replace(b"<w:rsids", b'<w:updateFields w:val="true"/><w:rsids', 1)
     parts["docProps/core.xml"] = _properties(cover)
     write_whole(outdir / word_path(report), zipped(parts))

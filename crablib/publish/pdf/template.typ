@@ -183,6 +183,8 @@
   set par(justify: false, leading: leading)
   show link: set text(fill: black)
   show <detail>: none
+  // A heading clings only to an entry that cannot break.
+  show outline.entry: set block(breakable: false)
   set outline.entry(fill: text(fill: rgb("#9aa5b1"), repeat(gap: 0.25em)[.]))
   {
     show outline.entry.where(level: 1): set text(weight: 600, fill: navy)

@@ -1,5 +1,6 @@
 """What one Sphinx build knows about its pages, shared by the parts of the extension."""
 
+import pickle
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from sphinx.environment import BuildEnvironment
 
 from crablib.publish.drawings import Drawings
 from crablib.publish.execution import Executed
+from crablib.publish.files import write_whole
 from crablib.publish.pages import PUBLIC_DATA, Page
 
 
@@ -43,6 +45,14 @@ class Book:
 
     def assessments(self, index: Page) -> list[dict[str, Any]]:
         return [found for name in index.assessments if (found := self.executed.assessments[name])]
+
+    def save(self, form: str, name: str, fragment: object) -> None:
+        """Keep a page in its PDF or Word form, since a later build may not write that page again."""
+        write_whole(self.work / form / f"{name}.pickle", pickle.dumps(fragment))
+
+    def saved(self, form: str, scope: str) -> list[Any]:
+        paths = (self.work / form / f"{page.name}.pickle" for page in self.in_scope(scope))
+        return [pickle.loads(path.read_bytes()) for path in paths]
 
 
 @dataclass

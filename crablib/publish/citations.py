@@ -104,12 +104,12 @@ def prepare(app: Sphinx, pages: Sequence[Page], executed: Mapping[str, Any] | No
     return "".join(e for pre, page in lists.items() for e in _bibtex(pre, _entries(root, page), cited[pre]))
 
 
-def _write(app: Sphinx) -> None:
-    """Once the pages have run, since their cells may cite too."""
-    book, path = book_of(app.env), Path(app.config.bibtex_bibfiles[0])
-    text = prepare(app, list(book.pages.values()), book.executed.notebooks)
+def write(app: Sphinx, pages: Sequence[Page], executed: Mapping[str, Any]) -> str:
+    """Once the pages have run, since their cells may cite too. Returns the file's text."""
+    path, text = Path(app.config.bibtex_bibfiles[0]), prepare(app, pages, executed)
     if not path.is_file() or path.read_text(encoding="utf-8") != text:
         write_whole(path, text)
+    return text
 
 
 class _AddPrefixes(SphinxTransform):
@@ -156,7 +156,6 @@ def setup(app: Sphinx) -> None:
     sphinxcontrib.bibtex.plugin.register_plugin(
         "sphinxcontrib.bibtex.style.referencing", "crablib", CitationStyle
     )
-    app.connect("builder-inited", _write)  # before sphinxcontrib-bibtex reads the file
     app.setup_extension("sphinxcontrib.bibtex")
     app.connect("config-inited", _configure)
     app.add_transform(_AddPrefixes)

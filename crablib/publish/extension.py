@@ -42,10 +42,12 @@ from crablib.publish.files import (
     versions,
 )
 from crablib.publish.kernel import collect_seldom
-from crablib.publish.pages import CHAPTERS, absent_data, is_standalone, read_pages
+from crablib.publish.pages import CHAPTERS, METHODS, absent_data, code_cells, is_standalone, read_pages
 from crablib.publish.pdf import glyphs, reports
+from crablib.publish.pdf import writer as pdf_writer
 from crablib.publish.problems import WarningCount, warn_recoverable
 from crablib.publish.word import report as word
+from crablib.publish.word import writer as word_writer
 
 logger = logging.getLogger(__name__)
 
@@ -101,7 +103,6 @@ def _run_pages(app: Sphinx) -> None:
     env: Any = app.env
     root = Path(app.srcdir).resolve()
     pages, absent = vars(app).pop("crablib_pages")
-    bibliography = citations.prepare(app, pages)
     if is_standalone(root):
         vars(app)["crablib_sources"] = archive.gather(root, pages + absent)
     executed = execute(root, pages, env.mystnb_config, logger.info)
@@ -122,6 +123,7 @@ def _run_pages(app: Sphinx) -> None:
     cover.settle_status(book, app.config.crablib_final)
     for part in book.unfilled:
         print(f"unfilled: {part}", file=sys.stderr)
+    bibliography = citations.write(app, pages, executed.notebooks)
     needs = [(page.name, page.needs) for page in pages + absent if page.needs]
     common = digest(_CODE, versions(), bibliography, needs, [page.text for page in absent])
     book.stamps = {name: digest(common, _stamp(book, name)) for name in book.pages}
@@ -132,7 +134,7 @@ def _stamp(book: Book, name: str) -> list[object]:
     """Changes whenever the page must be read again although its own file has not changed."""
     page = book.pages[name]
     notebook = book.executed.notebooks.get(name, page.notebook)
-    stamp: list[object] = [page.text, [(cell.source, cell.get("outputs")) for cell in notebook.cells]]
+    stamp: list[object] = [page.text, [cell.outputs for cell in code_cells(notebook)]]
     if page.cells and name not in book.executed.notebooks:  # MyST-NB may run it, in its inline mode.
         stamp.append(book.executed.inputs)
     if page.is_index:
@@ -180,10 +182,12 @@ def _share_the_writing(app: Sphinx, env: BuildEnvironment) -> None:
 
 def _start_page(app: Sphinx, doctree: docutils_nodes.document, name: str) -> None:
     shutil.rmtree(nodes.page_files(Path(app.outdir), name), ignore_errors=True)
+    # Now, so that the PDF and the Word file have the site's very numbers and words.
     book, printed = book_of(app.env), left_out.on_paper(doctree)
-    reports.save_page(book, name, printed)
-    if is_standalone(book.root) and name in book.pages:
-        word.save_page(book, name, printed)
+    if (page := book.pages.get(name)) and (page.report or page.scope == METHODS):
+        book.save("pdf", name, pdf_writer.PageWriter(book, name, printed).fragment)
+        if is_standalone(book.root):
+            book.save("word", name, word_writer.PageWriter(book, name, printed).fragment)
     # The PDF has warned of a word processor's bullets, which browsers cannot show either.
     for text in list(doctree.findall(docutils_nodes.Text)):
         if (mended := text.translate(glyphs.BULLETS)) != text:

@@ -33,11 +33,7 @@ _OWN_MARK = re.compile(r"(?:Appendix ([A-Z]|\d+)\b|([A-Z]|\d+)\.\s)")
 
 
 class LocalReference(nodes.Inline, nodes.TextElement):
-    """A {numref} or {eq} that waits for the numbers."""
-
-
-class PdfReference(nodes.Inline, nodes.TextElement):
-    """A {pdf} that waits to learn which reports are built."""
+    """A {numref} or {eq} that waits for the numbers, or a {pdf} that waits to learn what is built."""
 
 
 @dataclass(frozen=True)
@@ -56,14 +52,7 @@ class _UnregisteredEquations(MathDomain):
 class _Role(ReferenceRole):
     def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
         wording = self.title if self.has_explicit_title else ""
-        node = LocalReference("", "", target=self.target, wording=wording, equation=self.name == "eq")
-        self.set_source_info(node)
-        return [node], []
-
-
-class _PdfRole(ReferenceRole):
-    def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
-        node = PdfReference("", self.title if self.has_explicit_title else "PDF", report=self.target)
+        node = LocalReference("", "", target=self.target, wording=wording, role=self.name)
         self.set_source_info(node)
         return [node], []
 
@@ -147,9 +136,8 @@ class _Resolve(SphinxPostTransform):
         self._number_nodes(self.page)
         self._number_sections(self.page)
         for reference in list(self.document.findall(LocalReference)):
-            reference.replace_self(self._resolved(reference, self.page))
-        for download in list(self.document.findall(PdfReference)):
-            download.replace_self(self._pdf_link(download))
+            resolve = self._pdf_link if reference["role"] == "pdf" else self._resolved
+            reference.replace_self(resolve(reference, self.page))
         for link in list(self.document.findall(addnodes.pending_xref)):
             self._soften(link)
         for text in list(self.document.findall(nodes.Text)):
@@ -184,10 +172,8 @@ class _Resolve(SphinxPostTransform):
 
     def _resolved(self, node: LocalReference, page: Page) -> nodes.Node:
         scope, _, label = node["target"].rpartition("/")
-        scope = scope or page.scope
-        known = [
-            (name, t) for name, t in targets(self.env, scope) if (t.kind == "equation") == node["equation"]
-        ]
+        scope, is_equation = scope or page.scope, node["role"] == "eq"
+        known = [(name, t) for name, t in targets(self.env, scope) if (t.kind == "equation") == is_equation]
         found = [target for name, target in known if name == label]
         if len({target.kind for target in found}) > 1:
             message = f"{label!r} labels both a table and a figure; write table:{label} or figure:{label}"
@@ -195,9 +181,7 @@ class _Resolve(SphinxPostTransform):
         found = found or [target for name, target in known if f"{target.kind}:{name}" == label]
         if found:
             target = found[0]
-            wording = node["wording"] or (
-                "(%s)" if node["equation"] else f"{target.kind.capitalize()}\u00a0%s"
-            )
+            wording = node["wording"] or ("(%s)" if is_equation else f"{target.kind.capitalize()}\u00a0%s")
             text = nodes.Text(wording.replace("%s", target.number).replace("{number}", target.number))
             link = make_refnode(self.app.builder, page.name, target.page, target.anchor, text)
             if text != wording:
@@ -208,17 +192,17 @@ class _Resolve(SphinxPostTransform):
             return left_out.link(self.env, missing, [nodes.Text("a result that needs public data")])
         if not self.book.in_scope(scope) and self._is_elsewhere(f"{CHAPTERS}/{scope}"):
             return nodes.Text(f"[{node['target']}]")
-        kind = "equation" if node["equation"] else "table or figure"
+        kind = "equation" if is_equation else "table or figure"
         hint = suggestion(label, (name for name, _ in known))
         logger.warning(f"{scope} has no {kind} labelled {label!r}; {hint}", location=node)
         return nodes.Text("??")
 
-    def _pdf_link(self, node: PdfReference) -> nodes.Node:
-        report, words = node["report"], node.astext()
+    def _pdf_link(self, node: LocalReference, page: Page) -> nodes.Node:
+        report, words = node["target"], node["wording"] or "PDF"
         if report in self.book.reports:
-            url = from_page(self.env.docname, pdf_path(report))
+            url = from_page(page.name, pdf_path(report))
             return nodes.reference("", words, refuri=url, internal=True)
-        for missing in (page for page in self.book.absent if page.report == report):
+        for missing in (other for other in self.book.absent if other.report == report):
             return left_out.link(self.env, missing, [nodes.Text(words)])
         if not self._is_elsewhere(f"{CHAPTERS}/{report}/index"):
             logger.warning(f"no report {report!r}; {suggestion(report, self.book.reports)}", location=node)
@@ -244,7 +228,7 @@ def setup(app: Sphinx) -> None:
     app.add_domain(_UnregisteredEquations, override=True)
     app.add_role("eq", _Role(), override=True)
     app.add_role_to_domain("std", "numref", _Role(), override=True)
-    app.add_role("pdf", _PdfRole())
+    app.add_role("pdf", _Role())
     app.add_transform(_CollectLabels)
     app.add_post_transform(_Resolve)
     app.connect("env-check-consistency", _check_duplicates)

@@ -1,9 +1,9 @@
 """A report's pieces as two Typst documents: one to measure them, and one to set them in their places."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 
-from crablib.publish.pdf.markup import string
+from crablib.publish.pdf.markup import literal
 from crablib.publish.pdf.pagination import HEADINGS, Piece, Place, Size
 from crablib.publish.pdf.tables import LANDSCAPE, PORTRAIT
 
@@ -38,10 +38,8 @@ def sizes(marks: Sequence[tuple[str, int, float]]) -> list[Size]:
     return found
 
 
-def opening(cover: Mapping[str, str], anchors: Mapping[str, str]) -> str:
-    labels = "".join(f"{string(key)}: {string(label)}, " for key, label in anchors.items())
-    settings = ", ".join(f"{key}: {value}" for key, value in cover.items())
-    return f"{_IMPORT}\n#let refer = refer.with(({labels or ':'}))\n#show: report.with({settings})"
+def opening(cover: str, anchors: dict[str, str]) -> str:
+    return f"{_IMPORT}\n#let refer = refer.with({literal(anchors)})\n#show: report.with(..{cover})"
 
 
 def _placed(piece: Piece, place: Place, is_first: bool) -> str:

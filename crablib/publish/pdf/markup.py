@@ -25,6 +25,14 @@ def array(items: Iterable[str]) -> str:
     return "(" + "".join(f"{item}, " for item in items) + ")"
 
 
+def literal(value: object) -> str:
+    if isinstance(value, dict):
+        return array(f"{string(key)}: {literal(item)}" for key, item in value.items()) if value else "(:)"
+    if isinstance(value, list):
+        return array(map(literal, value))
+    return string(value) if isinstance(value, str) else str(value).lower()
+
+
 def caption(text: str) -> str:
     """Only the first sentence goes in the lists of tables and figures."""
     end = SENTENCE_END.search(text)

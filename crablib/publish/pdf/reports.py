@@ -13,24 +13,16 @@ from typing import Any
 import font_source_sans_pro
 import font_source_serif_pro
 import typst
-from docutils import nodes
 
 from crablib.publish.book import Book, pdf_path
 from crablib.publish.cover import cover_of
 from crablib.publish.execution import worker_count
-from crablib.publish.files import (
-    BuildError,
-    digest,
-    file_digest,
-    files_digest,
-    files_under,
-    write_whole,
-)
+from crablib.publish.files import BuildError, digest, file_digest, files_digest, files_under, write_whole
 from crablib.publish.pages import METHODS, Page
 from crablib.publish.pdf import document, glyphs, maths
-from crablib.publish.pdf.markup import array, string
+from crablib.publish.pdf.markup import literal
 from crablib.publish.pdf.pagination import Piece, paginate
-from crablib.publish.pdf.writer import FORMULA, Fragment, PageWriter
+from crablib.publish.pdf.writer import FORMULA, Fragment
 from crablib.publish.problems import warn_recoverable
 
 _HERE = Path(__file__).parent
@@ -38,44 +30,13 @@ _HERE = Path(__file__).parent
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def _fragment_path(book: Book, name: str) -> Path:
-    return book.work / "typst" / f"{name}.json"
-
-
-def save_page(book: Book, name: str, document: nodes.document) -> None:
-    """Called as Sphinx writes a page, so that the PDF has the site's very numbers and words."""
-    page = book.pages.get(name)
-    if page and (page.report or page.scope == METHODS):
-        heading = "About this report" if page in book.reports.values() else None
-        writer = PageWriter(name, book.root, book.drawings.folder, heading, depth=0 if page.report else 1)
-        write_whole(_fragment_path(book, name), json.dumps(asdict(writer.write(document))))
-
-
-def _fragments(book: Book, pages: list[Page]) -> list[Fragment]:
-    saved = [json.loads(_fragment_path(book, page.name).read_bytes()) for page in pages]
-    return [
-        Fragment(**each | {key: [Piece(**piece) for piece in each[key]] for key in ("body", "closing")})
-        for each in saved
-    ]
-
-
 def _quoted_methods(book: Book, own: list[Fragment]) -> list[Fragment]:
     """The shared methods pages that the report leads to: a printed report must stand alone."""
-    shared = [page for page in book.in_scope(METHODS) if not page.report]
-    methods = dict(zip((page.name for page in shared), _fragments(book, shared), strict=True))
+    methods = {each.page: each for each in book.saved("pdf", METHODS) if not book.pages[each.page].report}
     wanted = {name for fragment in own for name in fragment.links if name in methods}
     while more := {link for name in wanted for link in methods[name].links if link in methods} - wanted:
         wanted |= more
     return [fragment for name, fragment in methods.items() if name in wanted]
-
-
-def _cover(book: Book, index: Page, page_title: str) -> dict[str, str]:
-    def typed(value: str | bool | list[str]) -> str:
-        if isinstance(value, list):
-            return array(map(string, value))
-        return string(value) if isinstance(value, str) else str(value).lower()
-
-    return {key: typed(value) for key, value in asdict(cover_of(book, index, page_title)).items()}
 
 
 def _pieces(own: list[Fragment], methods: list[Fragment]) -> list[Piece]:
@@ -126,9 +87,9 @@ def _compile(work: Path, fonts: Path, pieces: list[Piece], opening: str) -> byte
     return attempt(system_fonts=True)
 
 
-def _substitutes(book: Book, index: Page, cover: dict[str, str], fragments: list[Fragment]) -> dict[int, str]:
+def _substitutes(book: Book, index: Page, cover: str, fragments: list[Fragment]) -> dict[int, str]:
     """A table for `str.translate`. Each character in it is warned about wherever the author has it."""
-    texts = {index.name: "".join(cover.values())}
+    texts = {index.name: cover}
     for fragment in fragments:
         drawn = [Path(path) for name, path in fragment.pictures.items() if name.endswith(".svg")]
         parts = [piece.source for piece in fragment.body + fragment.closing]
@@ -168,14 +129,14 @@ def _typeset(
 
 def _write_pdf(book: Book, report: str, outdir: Path, log: Callable[[str], None]) -> None:
     started = time.monotonic()
-    own = _fragments(book, book.in_scope(report))
+    own = book.saved("pdf", report)
     methods = _quoted_methods(book, own)
-    cover = _cover(book, book.reports[report], own[0].title)
+    cover = literal(asdict(cover_of(book, book.reports[report], own[0].title)))
     with _ONE_AT_A_TIME:
         table = _substitutes(book, book.reports[report], cover, own + methods)
     pictures = {name: Path(path) for fragment in own + methods for name, path in fragment.pictures.items()}
     files = files_digest([*files_under(_HERE), *pictures.values()])
-    key = digest(cover, [asdict(fragment) for fragment in own + methods], files)
+    key = digest(cover, own + methods, files)
     target, record = outdir / pdf_path(report), book.work / "pdf" / f"{report}.built"
     if record.is_file() and record.read_text(encoding="utf-8") == digest(key, file_digest(target)):
         return

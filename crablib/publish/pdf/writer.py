@@ -12,9 +12,10 @@ from myst_nb.sphinx_ import HideCodeCellNode
 from sphinx import addnodes
 from sphinx.util.logging import get_node_location
 
+from crablib.publish.book import Book
 from crablib.publish.nodes import Chart, Code, DataTable, svg_size
 from crablib.publish.pdf import tables
-from crablib.publish.pdf.markup import SENTENCE_END, array, caption, string, words
+from crablib.publish.pdf.markup import SENTENCE_END, array, caption, literal, string, words
 from crablib.publish.pdf.pagination import Piece, Role
 from crablib.publish.problems import warn_recoverable
 from crablib.publish.provenance import PROVENANCE, SCREEN_ONLY
@@ -73,10 +74,6 @@ def is_skipped(node: Any) -> bool:
     return isinstance(node, _SKIPPED) or bool(_SKIPPED_CLASSES & set(node["classes"]))
 
 
-def is_warning(admonition: Any) -> bool:
-    return bool(_WARNINGS & {admonition.tagname, *admonition["classes"]})
-
-
 def is_picture(image: nodes.image) -> bool:
     """Whether it is one that can be printed."""
     return "?" not in image["candidates"] and Path(image["uri"]).suffix.lower() in _PICTURES
@@ -115,19 +112,30 @@ def _role(node: nodes.Element, last: nodes.Element | None) -> Role:
     return "continuation" if is_open or is_led_into or node.astext()[:1].islower() else "text"
 
 
-class PageWriter:
-    def __init__(
-        self, name: str, root: Path, figures: Path, heading: str | None = None, depth: int = 0
-    ) -> None:
-        """`heading` replaces the page's title, and `depth` lowers all of its headings."""
-        self.name, self.root, self.figures, self.heading, self.depth = name, root, figures, heading, depth
-        self.fragment = Fragment(name)
-        self.warned: set[tuple[str, str]] = set()
+class Writer:
+    """What the PDF's writer and the Word file's know of a page."""
 
-    def write(self, document: nodes.document) -> Fragment:
+    def __init__(self, book: Book, name: str, document: nodes.document) -> None:
+        self.book, self.name = book, name
+        # On paper the cover has the report's title, and its first page has this instead.
+        self.heading = "About this report" if book.pages[name] in book.reports.values() else None
         self.footnotes = {anchor: note for note in document.findall(nodes.footnote) for anchor in note["ids"]}
+
+    def callout(self, admonition: Any) -> tuple[list[Any], list[Any], bool]:
+        """Its title, its body, and whether it is a warning."""
+        is_titled = bool(admonition.children) and isinstance(admonition[0], nodes.title)
+        title = admonition[0].children if is_titled else [nodes.Text(admonition.tagname.capitalize())]
+        is_warning = bool(_WARNINGS & {admonition.tagname, *admonition["classes"]})
+        return title, admonition.children[is_titled:], is_warning
+
+
+class PageWriter(Writer):
+    def __init__(self, book: Book, name: str, document: nodes.document) -> None:
+        super().__init__(book, name, document)
+        self.depth = 0 if book.pages[name].report else 1  # The shared methods come under one heading.
+        self.warned: set[tuple[str, str]] = set()
+        self.fragment = Fragment(name)
         self.fragment.body = list(self._pieces(document.children))
-        return self.fragment
 
     def _pieces(self, children: list[Any]) -> Iterator[Piece]:
         """What a section holds, in the units that pagination moves and measures."""
@@ -282,11 +290,9 @@ class PageWriter:
         return _block(f"#terms({', '.join(items)})")
 
     def _admonition(self, node: Any) -> str:
-        titled = bool(node.children) and isinstance(node[0], nodes.title)
-        title = self._children(node[0]) if titled else words(node.tagname.capitalize())
-        warning = str(is_warning(node)).lower()
-        body = "".join(map(self._node, node.children[titled:])).strip()
-        return _block(f"#callout(warning: {warning})[{title}][{body}]")
+        heading, blocks, is_warning = self.callout(node)
+        title, body = ("".join(map(self._node, part)).strip() for part in (heading, blocks))
+        return _block(f"#callout(warning: {literal(is_warning)})[{title}][{body}]")
 
     def _caption(self, node: nodes.Element) -> str:
         """As `caption`, for one that is typed in Markdown."""
@@ -318,7 +324,7 @@ class PageWriter:
         return f"image({string(name)}, alt: {string(alt)}, width: {width})"
 
     def _write_image(self, node: nodes.image) -> str:
-        path = self.root / node["uri"]
+        path = self.book.root / node["uri"]
         if not is_picture(node):
             kinds = ", ".join(_PICTURES)
             self._warn(node, f"the PDF leaves out this picture, as it takes only local files ({kinds})")
@@ -341,7 +347,7 @@ class PageWriter:
 
     def _chart(self, node: Chart) -> Piece:
         output = node["output"]
-        path = self.figures / output["svg"]
+        path = self.book.drawings.folder / output["svg"]
         width, height = svg_size(path.read_text(encoding="utf-8"))
         scale, wide = chart_scale(path)
         picture = self._picture(path, output["alt"], f"{width * scale:.1f}pt * shrink")

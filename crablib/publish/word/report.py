@@ -5,20 +5,15 @@ import json
 import subprocess
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
 from itertools import groupby
 from pathlib import Path
-from typing import Any
-
-from docutils import nodes
 
 from crablib.publish.book import Book, word_path
 from crablib.publish.cover import Cover, cover_of
 from crablib.publish.files import BuildError, write_whole, zipped
 from crablib.publish.pdf.maths import PANDOC, PANDOC_API
 from crablib.publish.word import markup
-from crablib.publish.word.markup import Element, element, paragraph, raw_block, runs, words, xml_text
-from crablib.publish.word.writer import LANDSCAPE, Fragment, PageWriter
+from crablib.publish.word.markup import Element, paragraph, raw_block, runs, words, xml_text
 
 _DISCLAIMER = "An independent reproduction, not an agency document"
 _SCHEMAS = "http://schemas.openxmlformats.org"
@@ -30,17 +25,6 @@ _UPDATE = (
     "For page numbers, let Word update the fields when it asks. "
     "In LibreOffice, choose Tools, Update, Update All."
 )
-
-
-def _fragment_path(book: Book, name: str) -> Path:
-    return book.work / "word" / f"{name}.json"
-
-
-def save_page(book: Book, name: str, document: nodes.document) -> None:
-    """Called as Sphinx writes a page, as for the PDF."""
-    heading = "About this report" if book.pages[name] in book.reports.values() else None
-    writer = PageWriter(name, book.root, book.drawings.folder, book.work / "word", heading)
-    write_whole(_fragment_path(book, name), json.dumps(asdict(writer.write(document))))
 
 
 def _section(is_landscape: bool = False, numbers: str = "", is_bare: bool = False) -> str:
@@ -98,24 +82,18 @@ def _contents(blocks: Sequence[Element]) -> Iterator[Element]:
     yield _break(_section(numbers="lowerRoman"))
 
 
-def _upright(value: Any) -> Any:
-    """Without the marks of what is wide. One that is inside a list or a note cannot turn its page."""
-    if isinstance(value, dict):
-        is_wide = value["t"] == LANDSCAPE
-        content = _upright(value.get("c"))
-        return element("Div", [markup.NO_ATTRIBUTES, content]) if is_wide else element(value["t"], content)
-    return [_upright(item) for item in value] if isinstance(value, list) else value
-
-
 def _in_sections(blocks: Sequence[Element]) -> tuple[list[Element], str]:
-    """The blocks with a break wherever the pages turn, and the last section's properties."""
-    wide = [block["t"] == LANDSCAPE for block in blocks]
+    """The blocks with a break wherever the pages turn, and the last section's properties.
+
+    What is wide inside a list or a note cannot turn its page.
+    """
+    wide = [block.get("wide", False) for block in blocks]
     for at in reversed(range(len(blocks) - 1)):  # A heading stays with what follows it.
         wide[at] = wide[at] or (blocks[at]["t"] == "Header" and wide[at + 1])
     body: list[Element] = []
     section = ""
     for is_landscape, run in groupby(zip(wide, blocks, strict=True), lambda each: each[0]):
-        body += [_break(section)] * bool(section) + [_upright(block) for _, block in run]
+        body += [_break(section)] * bool(section) + [block for _, block in run]
         section = _section(is_landscape, "" if section else "decimal")
     return body, section
 
@@ -164,9 +142,7 @@ def _properties(cover: Cover) -> bytes:
 
 
 def write_word(book: Book, report: str, outdir: Path) -> None:
-    pages = [
-        Fragment(**json.loads(_fragment_path(book, page.name).read_bytes())) for page in book.in_scope(report)
-    ]
+    pages = book.saved("word", report)
     cover, work = cover_of(book, book.reports[report], pages[0].title), book.work / "word"
     blocks = [*(block for page in pages for block in page.body), *pages[0].closing]
     body, last_section = _in_sections(blocks)

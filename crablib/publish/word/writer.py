@@ -3,22 +3,20 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from docutils import nodes
 from PIL import Image
 
+from crablib.publish.book import Book
 from crablib.publish.nodes import Chart, DataTable
 from crablib.publish.pdf.tables import PORTRAIT, text_widths
-from crablib.publish.pdf.writer import UNBROKEN, chart_scale, is_picture, is_skipped, is_warning, link_target
+from crablib.publish.pdf.writer import UNBROKEN, Writer, chart_scale, is_picture, is_skipped, link_target
 from crablib.publish.provenance import PROVENANCE
 from crablib.publish.unfilled import UNFILLED
 from crablib.publish.word import markup, pictures, tables
 from crablib.publish.word.markup import NO_ATTRIBUTES, Element, element, paragraph, raw, styled, words
 
-# Stands round blocks that need a page on its side, until the report is assembled.
-LANDSCAPE = "Landscape"
 _WRAPPERS = {
     nodes.emphasis: "Emph",
     nodes.strong: "Strong",
@@ -36,16 +34,11 @@ class Fragment:
     """The provenance section, which moves to the end."""
 
 
-class PageWriter:
-    def __init__(self, name: str, root: Path, figures: Path, work: Path, heading: str | None = None) -> None:
-        """`heading` replaces the page's title. Pictures are copied into `work`."""
-        self.name, self.root, self.figures, self.work, self.heading = name, root, figures, work, heading
-        self.fragment, self.depth = Fragment(), 0
-
-    def write(self, document: nodes.document) -> Fragment:
-        self.footnotes = {anchor: note for note in document.findall(nodes.footnote) for anchor in note["ids"]}
+class PageWriter(Writer):
+    def __init__(self, book: Book, name: str, document: nodes.document) -> None:
+        super().__init__(book, name, document)
+        self.fragment, self.depth, self.work = Fragment(), 0, book.work / "word"
         self.fragment.body = self._blocks(document.children)
-        return self.fragment
 
     def _blocks(self, children: Iterable[Any]) -> list[Element]:
         blocks: list[Element] = []
@@ -157,11 +150,10 @@ class PageWriter:
         return [element("DefinitionList", items)]
 
     def _admonition(self, node: Any) -> Iterator[Element]:
-        is_titled = bool(node.children) and isinstance(node[0], nodes.title)
-        title = self._inlines(node[0].children) if is_titled else words(node.tagname.capitalize())
-        style = "Warning" if is_warning(node) else "Note"
-        yield paragraph(f"{style} Title", title)
-        yield styled(style, self._blocks(node.children[is_titled:]))
+        title, body, is_warning = self.callout(node)
+        style = "Warning" if is_warning else "Note"
+        yield paragraph(f"{style} Title", self._inlines(title))
+        yield styled(style, self._blocks(body))
 
     def _block_math_block(self, node: nodes.math_block) -> list[Element]:
         formula = paragraph("Equation", [markup.formula(node.astext(), display=True)])
@@ -190,14 +182,14 @@ class PageWriter:
     def _block_datatable(self, node: DataTable) -> list[Element]:
         blocks, is_wide = tables.data_table(node["output"])
         blocks = [*self._caption(node, "Table", words(node["output"]["caption"])), *blocks]
-        return [element(LANDSCAPE, blocks)] if is_wide else blocks
+        return [block | {"wide": is_wide} for block in blocks]
 
     def _picture(self, name: str, alt: str, width: float, height: float) -> list[Element]:
         size = [["width", f"{width / 72:.3f}in"], ["height", f"{height / 72:.3f}in"]]
         return [element("Image", [["", [], size], words(alt), [name, ""]])]
 
     def _image(self, node: nodes.image) -> list[Element]:
-        path = self.root / node["uri"]
+        path = self.book.root / node["uri"]
         if not is_picture(node):
             return words(node.get("alt", ""))
         try:
@@ -219,9 +211,9 @@ class PageWriter:
         return [*body, *self._caption(node, "Figure", self._inlines(text))]
 
     def _block_chart(self, node: Chart) -> list[Element]:
-        output, path = node["output"], self.figures / node["output"]["svg"]
+        output, path = node["output"], self.book.drawings.folder / node["output"]["svg"]
         scale, is_wide = chart_scale(path)
         name, width, height = pictures.stored(path, self.work, scale)
         picture = paragraph("Figure", self._picture(name, output["alt"], width, height))
         blocks = [picture, *self._caption(node, "Figure", words(output["caption"]))]
-        return [element(LANDSCAPE, blocks)] if is_wide else blocks
+        return [block | {"wide": is_wide} for block in blocks]

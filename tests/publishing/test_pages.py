@@ -5,6 +5,7 @@ import random
 import re
 from pathlib import Path
 
+import font_source_sans_pro
 import pytest
 import typst
 from pypdf import PdfReader
@@ -111,3 +112,20 @@ def test_nothing_comes_between_a_sentence_and_its_equation():
     pieces = [Piece("", "text"), Piece("", "figure"), Piece("", "text"), Piece("", "continuation")]
     order = [place.piece for place in paginate(pieces, [Size(300), Size(500), Size(300), Size(60)])]
     assert order.index(3) == order.index(2) + 1
+
+
+def test_the_list_of_tables_does_not_leave_its_heading_at_the_foot_of_a_page():
+    """Its first entry has two lines, and the contents before it grow a line at a time."""
+    fonts, starts = [font_source_sans_pro.font_directory], set()
+    compiler = typst.Compiler(root=ROOT / "crablib/publish/pdf", font_paths=fonts, ignore_system_fonts=True)
+    for headings in range(44, 51):
+        source = f"""#import "/template.typ": *
+            #set page(paper: "us-letter", margin: 1in)
+            #show: styled
+            #listings(0.55em)
+            #for _ in range({headings}) {{ heading(level: 2)[Section] }}
+            #for number in range(9) {{ report-table(str(number), lorem(30), none, []) }}"""
+        lines = PdfReader(io.BytesIO(compiler.compile(source.encode()))).pages[0].extract_text().splitlines()
+        assert lines[-1] != "Tables"
+        starts.add("Tables" in lines)
+    assert starts == {True, False}

@@ -35,9 +35,22 @@ UNTIL_LIVE = """async () => {
 }"""
 
 
+def _extracted(page):
+    """All the text, and that between the running head and the foot by how far it is from the bottom."""
+    found = {}
+
+    def visit(text, page_matrix, text_matrix, *_):
+        y = text_matrix[4] * page_matrix[1] + text_matrix[5] * page_matrix[3] + page_matrix[5]
+        if text.strip() and 60 < y < page.mediabox.height - 68:
+            found[round(y)] = found.get(round(y), "") + text
+
+    return page.extract_text(visitor_text=visit), found
+
+
 @cache
-def _text_of(pdf: bytes):
-    return " ".join(" ".join(page.extract_text() for page in PdfReader(io.BytesIO(pdf)).pages).split())
+def _extracted_pages(pdf: bytes):
+    """Kept, since it takes a tenth of a second a page."""
+    return [_extracted(page) for page in PdfReader(io.BytesIO(pdf)).pages]
 
 
 class Book:
@@ -82,7 +95,8 @@ class Book:
         return PdfReader(self.site / "pdf" / f"{report}.pdf")
 
     def pdf_text(self, report):
-        return _text_of((self.site / "pdf" / f"{report}.pdf").read_bytes())
+        pages = _extracted_pages((self.site / "pdf" / f"{report}.pdf").read_bytes())
+        return " ".join(" ".join(text for text, _ in pages).split())
 
     def files(self):
         return {path: path.read_bytes() for path in self.site.rglob("*") if path.is_file()}
@@ -207,25 +221,13 @@ def new_tab(browser):
         tab.context.close()
 
 
-def _lines_of(page):
-    """The text between the running head and the foot, by how far it is from the bottom."""
-    found = {}
-
-    def visit(text, page_matrix, text_matrix, *_):
-        y = text_matrix[4] * page_matrix[1] + text_matrix[5] * page_matrix[3] + page_matrix[5]
-        if text.strip() and 60 < y < page.mediabox.height - 68:
-            found[round(y)] = found.get(round(y), "") + text
-
-    page.extract_text(visitor_text=visit)
-    return found
-
-
 def _empty_pages(pdf):
     """The share left at the foot of each page that is over a third empty, bar those that end a part."""
-    pages = [(label, page) for label, page in zip(pdf.page_labels, pdf.pages, strict=True) if label.isdigit()]
-    pages = pages[max(at for at, (label, _) in enumerate(pages) if label == "1") :]
+    by_page = [lines for _, lines in _extracted_pages(pdf.stream.getvalue())]
+    pages = [each for each in zip(pdf.page_labels, pdf.pages, by_page, strict=True) if each[0].isdigit()]
+    pages = pages[max(at for at, (label, *_) in enumerate(pages) if label == "1") :]
     shares = {}
-    for (label, page, lines), (*_, opening) in pairwise((*each, _lines_of(each[1])) for each in pages):
+    for (label, page, lines), (*_, opening) in pairwise(pages):
         if not opening[max(opening)].startswith(("Appendix", "Shared methods")):
             shares[label] = (min(lines) - 68) / (float(page.mediabox.height) - 144)
     return {label: share for label, share in shares.items() if share > 1 / 3}
@@ -233,7 +235,7 @@ def _empty_pages(pdf):
 
 @pytest.fixture
 def lines_of():
-    return _lines_of
+    return lambda page: _extracted(page)[1]
 
 
 @pytest.fixture

@@ -85,6 +85,30 @@ def test_a_badly_scaled_problem_with_many_active_bounds_against_scipy(seed):
         assert found / sizes == pytest.approx(expected.x / sizes, abs=1e-4)
 
 
+@pytest.mark.parametrize("least", [-3.0, 0.2, 2.0])
+def test_a_search_starts_from_the_inverse_hessian_with_no_curvature_below_one(least):
+    rng = np.random.default_rng(0)
+    vectors, values = np.linalg.qr(rng.normal(size=(150, 150)))[0], np.r_[least, np.geomspace(2, 1e5, 149)]
+    scale = rng.uniform(0.1, 1, 150)
+    hessian, box = vectors * values @ vectors.T / np.outer(scale, scale), optimiser.Box(-2 * scale, 2 * scale)
+    expected = vectors / np.maximum(np.abs(values), 1) @ vectors.T * np.outer(scale, scale)
+    assert optimiser.guiding_inverse(hessian, box) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize(("stiffest", "hessians"), [(10, 0), (1e9, 1)])
+def test_many_parameters_get_a_hessian_only_if_steps_alone_fail(stiffest, hessians):
+    curvature, asked = np.geomspace(1, stiffest, 601), []
+
+    def hessian(x):
+        asked.append(x)
+        return np.diag(curvature)
+
+    box = optimiser.Box(np.full(601, -np.inf), np.full(601, np.inf))
+    found = optimiser.minimise(lambda x: (curvature @ x**2 / 2, curvature * x), hessian, np.ones(601), box)
+    assert np.abs(curvature * found).max() < optimiser.GRADIENT_TOLERANCE
+    assert len(asked) == hessians
+
+
 @pytest.mark.parametrize(("phase", "reached"), [(1, -1), (2, 1)])
 def test_a_later_phase_waits_for_the_earlier_parameters(graph, phase, reached):
     """The well that b falls into depends on whether a has reached its own minimum."""
@@ -116,6 +140,15 @@ def test_a_flat_direction_is_judged_by_the_exact_hessian(graph, monkeypatch):
     assert (solution.convergence.unidentified, solution.convergence.problems) == (("a", "b"), ())
 
 
+def test_differences_for_standard_errors_stay_within_the_bounds(graph, monkeypatch):
+    monkeypatch.setattr("crablib.estimation.solution._CHEAP", 0)
+    a, b = graph.parameter("a", 0), graph.parameter("b", 0, upper=1 + 3e-7)
+    graph.penalise("squares", 0.5 * (a - b) ** 2 + 2 * (b - 1) ** 2)
+    graph.reported["sum"] = ca.if_else(b <= 1 + 4e-7, a + b, math.nan)
+    errors = np.linalg.norm(solved(graph).derived_factor(), axis=1)
+    assert errors == pytest.approx(np.sqrt([1.25, 0.25, 2]), rel=1e-5)
+
+
 def test_threads_change_no_digit(monkeypatch):
     monkeypatch.setenv("CRABLIB_CACHE", "off")
     monkeypatch.setattr("crablib.estimation.compiled._WORTH_A_THREAD", 0)
@@ -127,13 +160,16 @@ def test_threads_change_no_digit(monkeypatch):
     assert results[0] == results[1]
 
 
-def test_confounded_parameters_are_named_and_get_no_errors(graph):
+def test_confounded_parameters_are_named_and_get_no_errors(graph, monkeypatch):
     a, b, c = (graph.parameter(name, 0) for name in "abc")
     graph.penalise("sum", 0.5 * (a + b - 1) ** 2 + 2 * c**2)
     solution = solved(graph)
     assert (solution.convergence.unidentified, solution.convergence.positive_definite) == (("a", "b"), False)
     errors = solution.covariance.standard_errors(np.array([[1, 0, 0], [1, 1, 0], [0, 0, 1]]))
     assert errors == pytest.approx([math.nan, 1, 0.5], nan_ok=True)
+    monkeypatch.setattr("crablib.estimation.solution._CHEAP", 0)
+    errors = np.linalg.norm(solution.derived_factor(), axis=1)
+    assert errors == pytest.approx([math.nan, math.nan, 0.5], nan_ok=True)
 
 
 def test_a_saddle_is_not_converged(graph):

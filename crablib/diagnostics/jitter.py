@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from crablib.diagnostics.parallel import require_estimates, run
+from crablib.estimation.optimiser import one_thread
 from crablib.estimation.search import JITTER_SD, RIVAL_OBJECTIVE, SAME_MINIMUM, jittered_minimum
 from crablib.management.fitted_stock import FittedStock
 from crablib.management.outcome import outcome
@@ -56,10 +57,15 @@ def distinct_minima(runs: pd.DataFrame, objective: float) -> pd.DataFrame:
 def jitter(fit: FittedStock, starts: int = 100, sd: float = JITTER_SD, seed: int = 0) -> Jitter:
     """Each start adds normal noise of ``sd`` to every estimate, on its scale of estimation."""
     require_estimates(fit)
-    rows = run(_refit, fit, [(seed, start, sd) for start in range(starts)], "Jitter")
-    return Jitter(pd.DataFrame(rows), fit.solution.objective)
+    with one_thread():
+        rows = run(_refit, fit, [(seed, start, sd) for start in range(starts)], "Jitter")
+    own = outcome(fit, True) if any("converged" not in row for row in rows) else {}
+    return Jitter(pd.DataFrame([own | row for row in rows]), fit.solution.objective)
 
 
 def _refit(fit: FittedStock, item: tuple[int, int, float]) -> dict[str, Any]:
+    """Only the objective, if every parameter has returned to its estimate and the rest is the fit's."""
     found = jittered_minimum(fit.solution, *item)
+    if found.is_stationary and found.is_at(fit.solution):
+        return {"objective": found.objective}
     return outcome(fit.at(found), found.is_stationary)

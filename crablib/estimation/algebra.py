@@ -12,7 +12,8 @@ _add, _multiply = partial(ca.SX.binary, ca.OP_ADD), partial(ca.SX.binary, ca.OP_
 
 
 def summed(terms: Iterable[ca.SX | float]) -> ca.SX:
-    return reduce(_add, terms, ca.SX(0))
+    first, *others = list(terms) or [0.0]
+    return reduce(_add, others, first if isinstance(first, ca.SX) else ca.SX(first))
 
 
 def times(first: ca.SX | float, second: ca.SX | float) -> ca.SX:

@@ -16,7 +16,9 @@ from crablib.estimation.terms import Term
 Result = TypeVar("Result")
 
 _SHORTFALL_WEIGHT = 1e4
-_WORTH_A_THREAD = 1e5  # operations
+_FEW_PARAMETERS, _FEW_OPERATIONS = 120, 6000
+_WORTH_A_THREAD = 4e4  # operations
+_ROWS_A_TASK = 8
 
 
 class _Buffers(threading.local):
@@ -47,6 +49,15 @@ class Evaluator:
         buffers.evaluate()
         return [array.copy() for array in buffers.outputs]
 
+    def changed(self, at: Any, values: np.ndarray | float, *arguments: np.ndarray) -> np.ndarray:
+        """The first output, with ``values`` ``at`` places in the first input. The next call overwrites it."""
+        buffers = self._buffers
+        for number, array in enumerate(buffers.inputs):
+            array[:] = arguments[number]
+        buffers.inputs[0][at] = values
+        buffers.evaluate()
+        return buffers.outputs[0]
+
     def columns(self, indices: np.ndarray, *arguments: np.ndarray) -> np.ndarray:
         """Columns of a Jacobian, from a function whose last input is the direction of differentiation."""
         positions = np.arange(self.function.nnz_in(len(arguments)))
@@ -54,18 +65,19 @@ class Evaluator:
         return np.reshape(columns, (len(indices), self.function.nnz_out(0))).T
 
     def differences(
-        self, indices: np.ndarray, steps: np.ndarray, x: np.ndarray, *others: np.ndarray
+        self, changes: Sequence[tuple[Any, Any]], lengths: np.ndarray, *arguments: np.ndarray
     ) -> np.ndarray:
-        """Columns of the first output's Jacobian with respect to ``x``, by forward differences."""
-        centre = self(x, *others)[0]
+        """Forward differences of the first output, a row for each change that `changed` would take."""
+        centre = self(*arguments)[0]
+        rows = np.empty((len(changes), len(centre)))
 
-        def column(at: int) -> np.ndarray:
-            moved = x.copy()
-            moved[indices[at]] += steps[at]
+        def fill(first: int) -> None:
             with np.errstate(invalid="ignore"):
-                return (self(moved, *others)[0] - centre) / (moved - x)[indices[at]]
+                for at in range(first, min(first + _ROWS_A_TASK, len(rows))):
+                    np.divide(self.changed(*changes[at], *arguments) - centre, lengths[at], out=rows[at])
 
-        return np.array(in_threads(column, range(len(indices)), self.operations)).T
+        in_threads(fill, range(0, len(rows), _ROWS_A_TASK), self.operations)
+        return rows
 
 
 def in_threads(task: Callable[[Any], Result], items: Collection[Any], operations: float) -> list[Result]:
@@ -93,7 +105,6 @@ class Compiled:
         self._data = ca.vertcat(weights, *blocks)
         losses = [weights[at] * term.loss(blocks[at]) for at, term in enumerate(graph.terms)]
         self._components = ca.vertcat(ca.SX(0, 1), *losses, *graph.penalties.values())
-        self._objective = ca.sum1(self._components) + _SHORTFALL_WEIGHT * graph.shortfall
         self._derived = ca.vertcat(*graph.reported.values(), *(each.values for each in graph.series.values()))
         self.component_names = [term.name for term in graph.terms] + list(graph.penalties)
         ends = np.cumsum([len(graph.reported), *(len(each.years) for each in graph.series.values())])
@@ -102,6 +113,13 @@ class Compiled:
     @staticmethod
     def data(terms: Sequence[Term]) -> np.ndarray:
         return np.concatenate([[term.weight for term in terms], *(term.data() for term in terms)])
+
+    @cached_property
+    def _objective(self) -> ca.SX:
+        """Merging repeated operations takes as long as 500 gradients. Only a small model's fit repays it."""
+        objective = ca.sum1(self._components) + _SHORTFALL_WEIGHT * self.graph.shortfall
+        is_small = len(self.names) <= _FEW_PARAMETERS and ca.n_nodes(objective) <= _FEW_OPERATIONS
+        return ca.cse(objective) if is_small else objective
 
     @cached_property
     def _split(self) -> tuple[ca.SX, ca.SX, ca.SX]:

@@ -182,14 +182,15 @@ class FittedModel:
     @cached_property
     def series(self) -> pd.DataFrame:
         """Every time series, a row a quantity and year, with delta-method standard errors."""
-        frames = []
-        for name in self.graph.series:
-            estimate = self.trajectory(name)
-            se = np.where(estimate.notna() & self.is_estimated, self._series_errors[name], np.nan)
-            frames.append(
-                pd.DataFrame({"quantity": name, "year": estimate.index, "estimate": estimate.array, "se": se})
-            )
-        return pd.concat(frames, ignore_index=True)
+        parts = []
+        for name, rows in self.solution.compiled.series_rows.items():
+            years = self.graph.series[name].years
+            is_secret = np.isin(years, list(self.confidential_years(name)))
+            estimate = np.where(is_secret, np.nan, self.solution.derived[rows])
+            se = np.where(~np.isnan(estimate) & self.is_estimated, self._series_errors[name], np.nan)
+            parts.append(([name] * len(years), years, estimate, se))
+        columns = map(np.concatenate, zip(*parts, strict=True))
+        return pd.DataFrame(dict(zip(("quantity", "year", "estimate", "se"), columns, strict=True)))
 
     @cached_property
     def predictions(self) -> list[np.ndarray]:
@@ -255,14 +256,11 @@ class FittedModel:
         solution = self.solution
         if not len(solution.covariance.indices):
             return np.zeros((len(solution.derived), 0))
-
-        def compute() -> np.ndarray:
-            return solution.covariance.factor(solution.derived_jacobian())
-
         # The thousands of refits within diagnostics are each used once.
+        compute = solution.derived_factor
         return cached(("covariance factor", solution.key), compute) if self.minima else compute()
 
     @cached_property
     def _series_errors(self) -> dict[str, np.ndarray]:
-        errors = np.linalg.norm(self._factor, axis=1)
+        errors = np.sqrt(np.einsum("ij,ij->i", self._factor, self._factor))  # norm would copy it
         return {name: errors[rows] for name, rows in self.solution.compiled.series_rows.items()}

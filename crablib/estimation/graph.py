@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 
 from crablib.errors import InputError, suggestion
+from crablib.estimation.algebra import summed
 from crablib.estimation.forecast import Forecast
 from crablib.estimation.terms import Composition, Term
 from crablib.inputs.checked import Inputs
@@ -167,7 +168,7 @@ class Graph:
         if reveal_catch:
             self.catch_parameters |= {f"{name}_{year}": year for year in years}
         if zero_sum and len(years):
-            values.append(-sum(values, ca.SX(others)))
+            values.append(-summed([others, *values]))
             self.reported[f"{name}_{years[-1]}"] = values[-1]
         return ca.vertcat(ca.SX(0, 1), *values)
 

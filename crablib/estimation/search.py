@@ -60,8 +60,8 @@ def settled(solution: Solution) -> Solution:
     solution = solution.polished()
     if not (len(solution.free) and solution.is_stationary) or solution.is_clearly_curved:
         return solution
-    near, inside = solution.with_rough_hessian(), np.flatnonzero(~solution.on_bounds)
-    covariance = Covariance.of(near.hessian[np.ix_(inside, inside)], solution.free[inside])
+    near = solution.with_rough_hessian()
+    covariance = Covariance.of(solution.off_bounds(near.hessian), solution.free[~solution.on_bounds])
     flat, x = np.union1d(covariance.descending, covariance.unidentified), solution.x.copy()
     x[flat] = solution.compiled.start[flat]
     again = solution.at(x[solution.free]).minimised(near=near)

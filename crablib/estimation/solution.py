@@ -11,13 +11,14 @@ import numpy as np
 from crablib.errors import InputError, suggestion
 from crablib.estimation.compiled import Compiled
 from crablib.estimation.covariance import FLAT, Covariance
+from crablib.estimation.descent import Box
+from crablib.estimation.matrices import is_positive
 from crablib.estimation.optimiser import (
     EXACT,
     GRADIENT_TOLERANCE,
-    Box,
     approach,
-    is_positive,
-    minimise,
+    guiding_inverse,
+    minimum,
     one_thread,
     polish,
     whitening,
@@ -90,22 +91,23 @@ class Solution:
         return other
 
     def objective_at(self, free_values: np.ndarray) -> tuple[float, np.ndarray]:
-        (result,) = self.compiled.descent(self.expanded(free_values), self._constants)
-        return float(result[-1]), result[self.free]
+        result = self.compiled.descent.changed(self.free, free_values, self.x, self._constants)
+        return result.item(-1), result[self.free]
 
     def _value_at(self, free_values: np.ndarray) -> float:
-        return float(self.compiled.value(self.expanded(free_values), self._constants)[0][0])
+        return self.compiled.value.changed(self.free, free_values, self.x, self._constants).item()
 
     def hessian_at(self, free_values: np.ndarray) -> np.ndarray:
         """From differences of the gradient."""
-        x = self.expanded(free_values)
-        found = self.compiled.descent.differences(self.free, self._steps(x), x, self._constants)[self.free]
+        x, steps = self.expanded(free_values), self._steps(free_values)
+        ends = free_values + np.where(free_values + steps > self.box.upper, -steps, steps)
+        changes = list(zip(self.free, ends, strict=True))
+        found = self.compiled.descent.differences(changes, ends - free_values, x, self._constants)
+        found = found.take(self.free, axis=1)
         return (found + found.T) / 2
 
-    def _steps(self, x: np.ndarray) -> np.ndarray:
-        """For differences, away from an upper bound."""
-        steps = np.maximum(1e-6 * self.box.scale, 1e-10 * np.abs(x[self.free]))
-        return np.where(x[self.free] + steps > self.box.upper, -steps, steps)
+    def _steps(self, free_values: np.ndarray) -> np.ndarray:
+        return np.maximum(1e-6 * self.box.scale, 1e-10 * np.abs(free_values))
 
     @property
     def effort(self) -> int:
@@ -130,11 +132,11 @@ class Solution:
     @cached_property
     def is_clearly_curved(self) -> bool:
         """Whether differences suffice to show that every direction within the bounds curves upward."""
-        inside = np.flatnonzero(~self.on_bounds)
         with one_thread():
-            return is_positive(
-                self._differenced[np.ix_(inside, inside)] - _CLEARLY_CURVED * np.eye(len(inside))
-            )
+            return is_positive(self.off_bounds(self._differenced), _CLEARLY_CURVED)
+
+    def off_bounds(self, hessian: np.ndarray) -> np.ndarray:
+        return hessian[np.ix_(~self.on_bounds, ~self.on_bounds)] if self.on_bounds.any() else hessian
 
     def with_rough_hessian(self) -> "Solution":
         """Good enough to guide a search, which needs no exact one."""
@@ -168,6 +170,15 @@ class Solution:
         with one_thread():
             return whitening(self.hessian, self.box)
 
+    @cached_property
+    def _inverse(self) -> np.ndarray:
+        with one_thread():
+            return self.transform @ self.transform.T
+
+    def is_at(self, other: "Solution") -> bool:
+        """Whether the two are one point, as nearly as a search can tell."""
+        return bool(np.abs(self.box.in_scales((other.x - self.x)[self.free])).max(initial=0.0) < _UNMOVED)
+
     def moved(self, values: Mapping[str, float], hold: bool = False) -> "Solution":
         """The same problem with the named parameters at these values, on their natural scale."""
         x, names = self.x.copy(), self.compiled.names
@@ -185,17 +196,17 @@ class Solution:
         if not len(self.free):
             return self
         with one_thread():
-            transform = None
-            if near is not None and np.array_equal(near.free, self.free):
-                transform = near.transform
+            inverse = None
+            if near is not None and (near.free is self.free or np.array_equal(near.free, self.free)):
+                inverse = near._inverse
             elif near is not None and np.isin(self.free, near.free).all():
                 shared = np.searchsorted(near.free, self.free)
-                transform = whitening(near.hessian[np.ix_(shared, shared)], self.box)
+                inverse = guiding_inverse(near.hessian[np.ix_(shared, shared)], self.box)
             start = self.x[self.free]
             for _ in range(_MOST_RETREATS):
-                found = self.at(
-                    minimise(self.objective_at, self.hessian_at, start, self.box, transform, rounds)
-                )
+                x, end = minimum(self.objective_at, self.hessian_at, start, self.box, inverse, rounds)
+                found = self.at(x)
+                vars(found)["value_and_gradient"] = end
                 if near is None or np.isfinite(found.objective + found.gradient.sum()):
                     break
                 start = (start + near.x[self.free]) / 2  # a start at which the model is undefined
@@ -233,7 +244,7 @@ class Solution:
     def jittered(self, rng: np.random.Generator, sd: float, sign: int = 1) -> "Solution":
         """Each estimated parameter moved at random, on its scale of estimation and within its bounds."""
         spread = np.minimum(sd * self.box.size, (self.box.upper - self.box.lower) / 6)
-        moved = self.x[self.free] + sign * rng.normal(0.0, spread)
+        moved = self.x[self.free] + sign * spread * rng.standard_normal(len(spread))
         return self.at(self.box.clip(moved))
 
     def polished(self) -> "Solution":
@@ -242,7 +253,7 @@ class Solution:
             return self
         with one_thread():
             found = self.at(polish(self.objective_at, self._differenced, self.x[self.free], self.box))
-        if np.abs((found.x - self.x)[self.free] / self.box.scale).max() < _UNMOVED:
+        if found.is_at(self):
             vars(found)["_differenced"] = self._differenced
         return found
 
@@ -271,21 +282,27 @@ class Solution:
 
     @cached_property
     def covariance(self) -> Covariance:
-        inside = np.flatnonzero(~self.on_bounds)
-        hessian = self.hessian[np.ix_(inside, inside)] if len(inside) else np.empty((0, 0))
+        inside = self.free[~self.on_bounds]
+        hessian = self.off_bounds(self.hessian) if len(inside) else np.empty((0, 0))
         with one_thread():
-            return Covariance.of(hessian, self.free[inside])
+            return Covariance.of(hessian, inside)
 
     @cached_property
     def derived(self) -> np.ndarray:
         return self.compiled.derived(self.x)[0]
 
-    def derived_jacobian(self) -> np.ndarray:
-        """By the parameters of the covariance. Like the Hessian, it is exact where that is cheap."""
-        indices = self.covariance.indices
+    def derived_factor(self) -> np.ndarray:
+        """The covariance's `factor` for all that is derived. Like the Hessian, it is exact where cheap.
+
+        Differences along the covariance's root save its product with a large Jacobian.
+        """
+        covariance, indices, x = self.covariance, self.covariance.indices, self.x[self.free]
         if self.effort <= _CHEAP:
-            return self.compiled.derived_jacobian.columns(indices, self.x)
-        return self.compiled.derived.differences(indices, self._steps(self.x)[~self.on_bounds], self.x)
+            return covariance.factor(self.compiled.derived_jacobian.columns(indices, self.x))
+        steps = np.min([self._steps(x), x - self.box.lower, self.box.upper - x], axis=0)[~self.on_bounds]
+        lengths = 1 / np.abs(covariance.root.T / steps).max(axis=1)
+        changes = [(indices, end) for end in self.x[indices] + (covariance.root * lengths).T]
+        return covariance.supported(self.compiled.derived.differences(changes, lengths, self.x).T)
 
     @cached_property
     def convergence(self) -> Convergence:

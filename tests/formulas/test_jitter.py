@@ -36,6 +36,15 @@ def test_every_start_reaches_the_only_minimum(stock):
     )
 
 
+@pytest.mark.parametrize(("shift", "is_own"), [(5e-5, False), (0.5, True)])
+def test_a_start_that_ends_at_other_parameters_has_its_own_results(stock, monkeypatch, shift, is_own):
+    fit = stock()
+    end = fit.solution.at(fit.solution.x[fit.solution.free] + shift)
+    vars(end)["value_and_gradient"] = fit.solution.value_and_gradient  # as along a flat direction
+    monkeypatch.setattr(module, "jittered_minimum", lambda *_: end)
+    assert jitter(fit, 1).runs.stock[0] == pytest.approx(10 * math.exp(shift if is_own else 0))
+
+
 def test_a_hundred_starts_by_default_and_one_that_stops_short_has_failed(stock, monkeypatch):
     fit, asked = stock(), []
     stopped = fit.solution.moved({"level": 12})

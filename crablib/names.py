@@ -35,6 +35,7 @@ _PHRASES: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"(?:bycatch )?discarded (male|female) catch$": lambda m: (
         f"bycatch of {m[1]}s" if m[0].startswith("bycatch") else f"discards of {m[1]}s"
     ),
+    r"(?:bycatch )?discarded (male|female) effort$": r"effort for \1s",
     r"discards catch$": "discards",
     r"retained (crab|biomass) catch$": lambda m: (
         f"retained catch in {'numbers' if m[1] == 'crab' else 'weight'}"

@@ -93,6 +93,8 @@ def test_tier_5(report, tmp_path):
         "The ABC is **50.6 t",
         "That share is 20% for discards and 80% for GF_1 *trawl* bycatch.",
         "4.00 t from discards and 2.40 t from GF_1 *trawl* bycatch",
+        "The newest information is the catch of 2006/07.",
+        "The mean includes one season without a retained catch.",
         "Effort was greatest in 2002/03, at 2,500 pot lifts, and was 400 in 2006/07",
     )
     assert written.rows("status")[1:6] == [
@@ -139,10 +141,12 @@ def test_bristol_bay_is_described_as_its_control_file_has_it(report, fitted, pub
 def test_imported_data_read_as_what_they_are(report, fitted, public_data):
     written = report(fitted("aigkc-east-2025", "gmacs-estimates"), [data.show_data])
     assert "multiplied by 0.199 for the directed fishery retained" in written.text
-    assert (
-        written.rows("data-directed-fishery")[1] == "1960/61–1980/81 | no record | – | no record | – | – | –"
-    )
+    assert written.rows("data-directed-fishery")[1] == "1960/61–1980/81 | no record | no record | – | –"
     assert written.rows("data-directed-fishery-1985-index")[0] == "Season | CPUE | CV"
+    bars = next(each for each in written.numbered if each.label == "landings-by-year").spec["datasets"]
+    (rows,) = bars.values()
+    assert [row["year"] for row in rows if row["series"] == "Converted"] == [1981, 1982, 1983, 1984]
+    assert rows[0]["year"] == 1981
     assert written.rows("sample-sizes")[1] == "1985 | 72.9 | –"  # 366 times 0.1993
 
 

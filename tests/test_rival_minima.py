@@ -124,7 +124,7 @@ def test_the_command_lists_the_close_minima_beside_the_standard_error(collapse, 
 @pytest.mark.parametrize(
     ("survey", "keep", "words"),
     [
-        (0.02, "first", "higher than one of them, by 1.98 units"),
+        (0.02, "first", "The lowest is 1.98 units below the fit"),
         (0.02, "lowest", "The fit is the lowest"),
         (0.032, "lowest", None),
     ],
@@ -137,7 +137,7 @@ def test_the_report_has_a_table_if_there_are_close_minima(collapse, monkeypatch,
     assert len(shown) == (2 if words else 0)
     if words:
         assert words in shown[0].data
-        assert re.search(rf"runs from {LOWEST} million lb .* to {FIRST} million lb", shown[0].data)
+        assert re.search(rf"OFLs of {LOWEST} million lb .* to {FIRST} million lb", shown[0].data)
         assert shown[1].frame.Minimum.str.contains("the fit").tolist() == [keep == "lowest", keep == "first"]
 
 

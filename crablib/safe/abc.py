@@ -32,7 +32,7 @@ def distribution_in_words(fit: Fit) -> str:
         f"By the delta method, the OFL has a log-scale standard error of {digits(advice.ofl_log_sd, 2)}, "
         f"and so a 95% interval of {digits(units.scaled(advice.ofl / spread))} to "
         f"{units.amount(advice.ofl * spread)}. That takes the model's structure and its fixed parameters as "
-        "known."
+        f"known{', and the errors of the substocks as independent' * isinstance(fit, SummedFit)}."
     )
 
 
@@ -85,8 +85,8 @@ def _abc(fit: Fit) -> Outputs:
     if fit.is_tier_5:
         rule = ""
         maximum = (
-            "A Tier 5 OFL has no distribution, and this report applies no maximum of the fishery management "
-            "plan other than the OFL itself, <ofl>."
+            "This report starts the ABC from the OFL of <ofl>. It does not check the result against any "
+            "lower maximum that the fishery management plan sets for Tier 5."
         )
     elif not p_star:
         maximum = "This assessment sets no P\\*, so the ABC starts from the OFL of <ofl>."

@@ -85,12 +85,13 @@ def other_deaths_in_words(fit: Fit) -> str:
     is_whole = len(recent) == recent.index[-1] - recent.index[0] + 1
     return (
         f"From {crab_year(recent.index[0])} to {crab_year(recent.index[-1])}"
-        f"{'' if is_whole else ', in the seasons that can be given'}, fishing killed a further "
-        f"{units.both(means.sum())} a year on average{', as the model estimates it' * bool(fit.converged)}. "
+        f"{'' if is_whole else ', in the seasons that can be given'}, deaths among crab that were caught but "
+        f"not retained averaged {units.both(means.sum())} a year"
+        f"{', as the model estimates them' * bool(fit.converged)}. "
         + (
             f"That {'includes' if (means > 0).sum() > len(sources) else 'is made up of'} {listing(sources)}."
             if len(sources) > 1
-            else f"All of it came from {death_source(means.index[0])}."
+            else f"All came from {death_source(means.index[0])}."
         )
     )
 

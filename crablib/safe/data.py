@@ -83,9 +83,8 @@ def _overview(fit: Fit) -> Outputs:
         idle = [series_name(term.name) for term in fit.solution.terms if term.weight == 0]
         has_growth = any(term.kind == "growth" and term.weight > 0 for term in fit.solution.terms)
         yield paragraph(
-            "The model is fitted to <count> ({numref}`data-years`, {numref}`inventory`)<growth>. <idle> "
-            "<new>",
-            idle=f"{capitalised(listing(idle))} {'has' if len(idle) == 1 else 'have'} a weight of zero, and "
+            "The model is fitted to <count> ({numref}`data-years`, {numref}`inventory`)<growth>.<idle> <new>",
+            idle=f" {capitalised(listing(idle))} {'has' if len(idle) == 1 else 'have'} a weight of zero, and "
             "no part in the fit." * bool(idle),
             count=counted(len(terms), "yearly series of data", "yearly series of data"),
             growth=", and to observations of growth" * has_growth,
@@ -93,7 +92,10 @@ def _overview(fit: Fit) -> Outputs:
         )
         rows = [(label(t.name), capitalised(t.kind), y) for t in terms for y in np.unique(t.years).tolist()]
     else:
-        yield paragraph("{numref}`data-years` shows the years for which the assessment has data.")
+        yield paragraph(
+            "{numref}`data-years` shows the years for which the assessment has data. <new>",
+            new=new_information(fit),
+        )
         rows = [
             (f"{label(name)}: {label(column.name, capital=False)}", capitalised(table.spec.timing), year)
             for name, table in fit.inputs.tables.items()
@@ -134,8 +136,11 @@ def _assumptions(assessment: Assessment) -> Outputs:
 
 
 def new_information(fit: Fit) -> str:
-    """Which fitted series reach the latest fishery or survey. It is empty for a model that fits none."""
+    """Which fitted series reach the latest fishery or survey."""
     terms = [term for term in fit.solution.terms if term.kind != "growth" and term.weight > 0]
+    if not terms:
+        survey = f", and the survey of {fit.terminal_year}" * (fit.settings.model == "survey-based")
+        return f"The newest information is the catch of {crab_year(fit.terminal_year - 1)}{survey}."
     surveyed = [int(t.years.max()) for t in terms if t.source in surveys(fit)]
     year = max([fit.terminal_year - 1, *surveyed])  # some stocks are assessed before the year's survey
     latest = [
@@ -144,8 +149,8 @@ def new_information(fit: Fit) -> str:
     when = f"the fishery of {crab_year(fit.terminal_year - 1)}"
     when += f" or the surveys of {year}" * bool(getattr(fit.settings, "surveys", True))
     if not latest:
-        return f"No series has a value for {when}." * bool(terms)
-    which = "every series" if len(latest) == len(terms) else counted(len(latest), "series", "series")
+        return f"No series has a value for {when}."
+    which = "every series" if len(latest) == len(terms) else f"{len(latest)} of the {len(terms)} series"
     is_named = len(latest) < len(terms) and len(latest) <= _MOST_NAMED
     names = f": {listing(series_name(term.name) for term in latest)}" * is_named
     return f"The newest information, from {when}, extends {which}{names}."
@@ -159,9 +164,17 @@ def _landings(fit: Fit) -> Outputs:
     gaps = frame.index[frame[measure].isna() & (frame > 0).any(axis=1)]
     yield paragraph("<text> {numref}`landings-by-year` shows each season.", text=landings_in_words(fit))
     values = units.scaled(frame[measure], measure).rename("value").rename_axis("year").reset_index()
+    values = values[values.year >= frame.index[(frame > 0).any(axis=1)][0]]
     caption = "Retained catch by the year in which each season starts."
-    other = "numbers" if measure == "biomass" else "weight"
-    caption += f" That of {spans(gaps)} is recorded in {other}, and is not drawn." * bool(len(gaps))
+    modelled = {"biomass": "catch_retained", "crab": "retained_crab"}[measure]
+    if len(gaps):
+        other = "numbers" if measure == "biomass" else "weight"
+        caption += f" That of {spans(gaps)} is recorded in {other}, and is "
+        caption += "converted by the model." if modelled in fit.graph.series else "not drawn."
+    if len(gaps) and modelled in fit.graph.series:
+        converted = values.year.map(units.scaled(fit.trajectory(modelled)[gaps], measure))
+        series = converted.notna().map({False: "Recorded", True: "Converted"})
+        values = values.assign(value=values.value.fillna(converted), series=series)
     caption += " A confidential catch is not drawn." * bool(fit.inputs.confidential_years)
     yield Figure(
         charts.bars(values, f"Retained catch ({units.name(measure)})", height=200),

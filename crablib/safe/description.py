@@ -9,12 +9,13 @@ from crablib.assessment import Fit, SummedFit
 from crablib.diagnostics.wording import parameter_names
 from crablib.estimation.terms import Composition, Gamma, Term
 from crablib.inputs.settings import Prior
+from crablib.inputs.units import LOG_MILLION_CRAB
 from crablib.models.size_structured.settings import Structure
 from crablib.safe.approach import parameter_table
 from crablib.safe.catches import death_source
 from crablib.safe.given import fixed_table
 from crablib.safe.sections import Outputs, copied, each_substock, named_parts, shown
-from crablib.safe.structure import shapes_in_words, structure
+from crablib.safe.structure import parameter_notes, structure
 from crablib.show.numbers import formatted
 from crablib.show.outputs import Table
 from crablib.show.words import capitalised, counted, digits, label, listing, paragraph
@@ -58,8 +59,8 @@ _MODELS = {
     ),
 }
 _LOSSES = {
-    "Lognormal": r"A lognormal series adds $\frac{1}{2} \sum (\ln O - \ln E)^2 / \sigma^2$ for observed and "
-    r"expected values $O$ and $E$, where $\sigma$ is the standard deviation on the log scale.",
+    "Lognormal": r"Constants apart, a lognormal observation $O$ with the expected value $E$ and the "
+    r"log-scale standard deviation $\sigma$ adds $\ln \sigma + (\ln O - \ln E)^2 / (2 \sigma^2)$.",
     "Multinomial": r"A multinomial sample of size $n$ adds $-n \sum p \ln \hat{p}$ for observed and expected "
     r"shares $p$ and $\hat{p}$.",
     "Robust normal": "The robust normal likelihood approximates the multinomial, but limits the influence of "
@@ -133,23 +134,26 @@ def _parameters(fit: Fit) -> Outputs:
     fixed = fixed_table(fit)
     if fit.is_estimated:
         free = [fit.solution.compiled.names[at] for at in fit.solution.free]
+        priors = _prior_table(fit, free)
         yearly = sum(name in fit.graph.yearly for name in free)
         yield paragraph(
-            "The model estimates <count><yearly> ({numref}`parameters`). <priors> <bounded>"
+            "The model estimates <count><yearly> ({numref}`parameters`). <bounded>"
+            + " {numref}`priors` gives the priors." * bool(priors)
             + " {numref}`fixed-parameters` gives the values that are fixed, which the standard errors take "
             "as known." * bool(fixed),
             count=counted(len(free), "parameter"),
             yearly=f", of which {yearly} are yearly values, such as those of recruitment"
             * (yearly > 1 and "recruitment" in fit.graph.series),
-            priors=_priors(fit, free),
             bounded=_bounded(fit.convergence.on_bounds),
         )
         caption = "Estimated parameters. A set of values by year or by size is given by its range."
         table = parameter_table(fit, caption, details=True)
-        table.notes = shapes_in_words(fit.settings) if isinstance(fit.settings, Structure) else []
+        table.notes = parameter_notes(fit.settings) if isinstance(fit.settings, Structure) else []
+        if LOG_MILLION_CRAB in fit.graph.units.values():
+            table.notes.append("Logarithms of abundance and of recruitment are of million crab.")
         if "Phase" in table.frame:
             table.notes.append("The search frees the parameters in the order of their phases.")
-        yield table
+        yield from filter(None, [table, priors])
     elif fixed:
         yield paragraph("Nothing is estimated. {numref}`fixed-parameters` gives the values that are used.")
     if fixed:
@@ -166,16 +170,14 @@ def _bounded(names: Sequence[str]) -> str:
     return capitalised(f"{count} no standard error{f': {listing(named)}' * (len(named) <= _MOST_NAMED)}.")
 
 
-def _priors(fit: Fit, free: Sequence[str]) -> str:
-    sets = {*free, *(fit.graph.yearly.get(name) for name in free)}
-    found = [
-        f"{label(name, capital=False)} ({_prior(each.prior)})"
+def _prior_table(fit: Fit, free: Sequence[str]) -> Table | None:
+    estimated = {*free, *(fit.graph.yearly.get(name) for name in free)}
+    rows = [
+        (label(name), capitalised(_prior(each.prior)))
         for name, each in fit.graph.controls.items()
-        if each.prior and name in sets
+        if each.prior and name in estimated
     ]
-    if len(found) > _MOST_NAMED:
-        return f"Priors are placed on {len(found)} of them."
-    return f"{'Priors are' if len(found) > 1 else 'A prior is'} placed on {listing(found)}." * bool(found)
+    return Table(pd.DataFrame(rows, columns=["Parameter", "Prior"]), "Priors.", "priors") if rows else None
 
 
 def _prior(prior: Prior) -> str:
@@ -199,8 +201,8 @@ def _penalties(names: Sequence[str]) -> str:
         for name in names
         if name != "priors"
     )
-    parts = ["the priors"] * ("priors" in names) + [f"penalties on {listing(kinds)}"] * bool(kinds)
-    return " and ".join(parts)
+    parts = [f"penalties on {listing(kinds)}"] * bool(kinds) + ["the priors"] * ("priors" in names)
+    return ", and ".join(parts)
 
 
 def _likelihood(term: Term) -> str:

@@ -24,21 +24,20 @@ def rival_minima(fit: Fit) -> Outputs:
     error, furthest = advice.standard_errors["ofl"], (minima.ofl - advice.ofl).abs().max()
     low, high = Units.of(fit).both(minima.ofl.min()), Units.of(fit).both(minima.ofl.max())
     text = (
-        "The objective has more than one minimum. Besides the fit, the <search> found <others> lower, or no "
-        "more than two likelihood units above it ({numref}`close-minima`). "
-        + ("The fit is higher than <lower>, by <gap> units at most. " if lower else "The fit is the lowest. ")
-        + ("The OFL is <low> at each. " if low == high else "Among them the OFL runs from <low> to <high>. ")
+        "The objective has more than one minimum. Besides the fit, the <search> found <others> either lower "
+        "or no more than two likelihood units higher ({numref}`close-minima`). "
+        + ("The lowest is <gap> units below the fit. " if lower else "The fit is the lowest. ")
+        + ("The OFL is <low> at each. " if low == high else "The minima give OFLs of <low> to <high>. ")
     )
     if error > 0:
         text += (
-            "Its standard error, <error>, describes only the uncertainty around the fit's own minimum, and "
-            "the furthest of these OFLs lies <distance> standard errors from the fit's."
+            "The OFL's standard error, <error>, describes only the uncertainty around the fit's own minimum, "
+            "and the furthest of these OFLs lies <distance> standard errors from the fit's."
         )
     yield paragraph(
         text.strip(),
         search="thorough search" if fit.settings.search.thorough else "short search that every fit makes",
         others=counted(len(minima) - 1, "other minimum that is", "other minima that are"),
-        lower=counted(lower, "of them", "of them"),
         gap=digits(-minima.above_fit.min()),
         low=low,
         high=high,

@@ -9,7 +9,7 @@ from IPython.display import Markdown
 from crablib.assessment import Fit, SummedFit
 from crablib.management.mean_catch import MeanCatch, catch_mortality
 from crablib.models.size_structured.settings import Structure
-from crablib.safe.catches import death_source
+from crablib.safe.catches import death_source, landings
 from crablib.safe.facts import facts, mmb_follows_fishery
 from crablib.safe.history import by_season, recent_history
 from crablib.safe.reference_points import control_rule_chart as control_rule_chart
@@ -23,7 +23,7 @@ from crablib.safe.structure import conditions_in_words
 from crablib.safe.units import Units
 from crablib.show import charts
 from crablib.show.outputs import Figure, Table
-from crablib.show.words import capitalised, change, paragraph
+from crablib.show.words import capitalised, change, counted, paragraph
 
 _MOST_COLUMNS = 5
 _RULE = r"""$$
@@ -140,13 +140,16 @@ def _mean_catch(fit: Fit) -> Outputs:
     assert isinstance(advice, MeanCatch)
     totals = catch_mortality(fit).sum(axis=1, min_count=1)
     totals = totals.mask(totals.index.isin(fit.inputs.confidential_years))
+    idle = int((landings(fit).reindex(advice.catch_years) == 0).any(axis=1).sum())
     yield paragraph(
         "The stock is in Tier 5, which is for stocks without a reliable estimate of biomass "
         "{cite:p}`amendment24`. Its overfishing limit (OFL) is the mean total catch mortality over a period "
-        "that is taken to show what the stock can produce. Over <catch_years>, that mean is <ofl>"
+        "that is taken to show what the stock can produce. Over the seasons that start in <catch_years>, "
+        "that mean is <ofl>"
         + (", of which <ofl_retained> is retained" if 0 < advice.components["retained"] < advice.ofl else "")
         + " ({numref}`partition`, {numref}`mean-catch`). This is the OFL for <season>. It does not respond "
-        "to the state of the stock, which remains unknown.",
+        "to the state of the stock, which remains unknown. <idle>",
+        idle=f"The mean includes {counted(idle, 'season')} without a retained catch." * bool(idle),
         **facts(fit),
     )
     yield partition_table(fit, "The OFL by source of mortality.")

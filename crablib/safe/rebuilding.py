@@ -8,7 +8,6 @@ from crablib.safe.diagnostics import outlook
 from crablib.safe.diagnostics.phrases import year_name
 from crablib.safe.sections import Outputs, each_substock, is_quick, left_out, shown, written
 from crablib.show import charts
-from crablib.show.numbers import as_percent
 from crablib.show.outputs import Figure, Table
 from crablib.show.words import paragraph, percent
 
@@ -79,8 +78,8 @@ def _chances_in_words(fit: Fit, table: pd.DataFrame) -> str:
     even, last = closed.index[closed >= 0.5], closed.index[-1]
     return (
         f"The chance that MMB is at or above the BMSY proxy in {year_name(fit, last)} is "
-        f"{percent(closed[last])} with no directed fishing, and {percent(limit[last])} with catch at the "
-        "OFL. Without directed fishing, "
+        f"{outlook.share_of_paths(closed[last])} with no directed fishing, and "
+        f"{outlook.share_of_paths(limit[last])} with catch at the OFL. Without directed fishing, "
         + (
             f"that chance {'is already' if even[0] == closed.index[0] else 'is first'} 50% or more in "
             f"{year_name(fit, even[0])}."
@@ -105,7 +104,7 @@ def _chances(fit: Fit) -> Outputs:
         wide = table.pivot(index="year", columns="policy", values="above_bmsy")[table.policy.unique()]
         wide = wide.rename(columns=outlook.POLICIES)
         frame = (
-            wide.map(as_percent)
+            wide.map(outlook.share_of_paths)
             .rename(index=lambda year: year_name(fit, year))
             .rename_axis("Year")
             .reset_index()

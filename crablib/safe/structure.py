@@ -40,6 +40,10 @@ _SHAPES = {
     "molting logistic": "The probability of molting is 1 / (1 + exp((size − midpoint) / (CV × midpoint))).",
     "linear": "The mean growth increment is its intercept less its decline times the size before the molt.",
 }
+_UNCENTRED = (
+    "F deviations that need not sum to zero trade off against their mean log F. That can inflate the "
+    "standard errors of both, but not those of F itself."
+)
 
 
 def structure(fit: Fit, settings: Structure) -> Outputs:
@@ -67,9 +71,14 @@ def structure(fit: Fit, settings: Structure) -> Outputs:
     yield from (_season_table(fit, settings), gear_table(settings), biology_table(fit, settings))
 
 
-def shapes_in_words(settings: Structure) -> list[str]:
+def parameter_notes(settings: Structure) -> list[str]:
     forms = {curve.form for _, curve in settings.curves()}
-    return [words for form, words in _SHAPES.items() if form in forms]
+    sizes = dict(zip(settings.classes, settings.size_breaks, strict=False))
+    scaled = sorted({sizes[curve.scaled_to] for _, curve in settings.curves() if curve.scaled_to})
+    where = " or ".join(f"{size:g}" for size in scaled)
+    rescaling = [f"A curve may then be rescaled so that it is 1 in the class from {where} mm."] * bool(scaled)
+    trading = [_UNCENTRED] * any(not fleet.zero_sum for fleet in settings.fleets.values())
+    return [words for form, words in _SHAPES.items() if form in forms] + rescaling + trading
 
 
 def conditions_in_words(fit: Fit, settings: Structure) -> str:
@@ -79,13 +88,13 @@ def conditions_in_words(fit: Fit, settings: Structure) -> str:
     def period(years: Period | None, otherwise: str) -> str:
         if not (chosen := years and _years(fit, [years])):
             return otherwise
-        return f"{'the mean' if len(chosen) > 1 else 'that'} of {spans(chosen)}"
+        return f"{'the mean' if len(chosen) > 1 else 'the value'} of {spans(chosen)}"
 
     usual_f = period(ahead.bycatch_years, "the geometric mean of all years")
-    selectivity = period(ahead.selectivity_years, "that of the last fishery")
-    words = [f"In the OFL, each fleet's curve of selectivity or retention is {selectivity}."]
+    selectivity = period(ahead.selectivity_years, "the value of the last fishery")
+    words = [f"For selectivity and retention, the OFL takes {selectivity}."]
     if len(directed) < len(settings.fleets):
-        words.append(f"The fishing mortality of each other fishery is {usual_f}.")
+        words.append(f"For the fishing mortality of each other fishery, it takes {usual_f}.")
     if len(directed) > 1:
         names = listing(label(name, capital=False) for name in directed)
         words.append(
@@ -164,6 +173,10 @@ def _growth(settings: Structure) -> str:
             how += f", with changes in {block_starts(growth)}"
         how += ", and all molt each year" * (biology.molting is None)
         words.append(capitalised(f"for {sex}s, {how}." if settings.female else f"{how}."))
+    if (sizes := settings.male.recruit_sizes).mean is not None:
+        end = sizes.classes and settings.size_breaks[sizes.classes]
+        reach = f", cut off at {end:g} mm{' for males' * bool(settings.female)}" if end else ""
+        words.append(f"The sizes of recruits have a gamma distribution{reach}.")
     words += ["Crab that molt become new shell, and the rest old shell."] * settings.shell_condition
     words += ["A share of those that molt mature, and never molt again."] * settings.terminal_molt
     return " ".join(words)

@@ -138,8 +138,9 @@ def _advice(fit: Fit, values: dict[str, str]) -> Outputs:
         yield _substock_table(fit)
     if fit.gives_advice:
         caption = f"MMB{', with its 95% interval,' * bool(fit.converged)} against its reference points."
-        caption += " The last year's MMB assumes no directed fishery." * mmb_follows_fishery(fit)
-        yield Figure(status_chart(fit), caption, "status-history")
+        # The coming season's MMB would be that without a fishery, which is not the one in the tables.
+        last = fit.last_settled_year("mmb") if mmb_follows_fishery(fit) else None
+        yield Figure(status_chart(fit, last), caption, "status-history")
 
 
 def _other_equation(fit: Fit) -> str:
@@ -175,8 +176,11 @@ def _substock_table(fit: SummedFit) -> Table:
     )
 
 
-def status_chart(fit: Fit) -> Chart:
+def status_chart(fit: Fit, last_year: int | None = None) -> Chart:
     """MMB against the BMSY proxy and MSST."""
     advice, units = fit.reference_points, Units.of(fit)
     levels = {"BMSY proxy": units.scaled(advice.bmsy), "MSST": units.scaled(advice.msst)}
-    return charts.lines(series_frame({fit.title: fit}, "mmb"), series_title(fit, "mmb"), levels=levels)
+    frame = series_frame({fit.title: fit}, "mmb")
+    return charts.lines(
+        frame[frame.year <= (last_year or fit.terminal_year)], series_title(fit, "mmb"), levels=levels
+    )

@@ -5,7 +5,7 @@ import re
 from crablib.assessment import Fit
 from crablib.safe.input_tables import data_table
 from crablib.show.outputs import Table
-from crablib.show.words import label
+from crablib.show.words import label, listing
 
 MOST_CLASSES = 7  # a table with more is drawn with the results instead
 _MOST_COLUMNS = 14
@@ -27,6 +27,15 @@ def yearly_table(fit: Fit, name: str, kind: str) -> list[Table]:
         return [data_table(fit.assessment, name, caption, columns, prefix="data-", titles=varying)]
     indices = [each for each in getattr(settings, "indices", {}).values() if each.table == name]
     catches = [each for each in getattr(settings, "catches", {}).values() if each.table == name]
+    # A CV that never changes takes a note, and no column.
+    constant = {
+        each.cv: f"{cvs[0]:g} ({label(each.column, capital=False)})"
+        for each in catches
+        if each.cv and len(cvs := table.shown()[each.cv].dropna().unique()) == 1
+    }
+    columns = [each for each in columns if each not in constant]
+    roles = fit.inputs.roles
+    others = [*roles.gross_catches, *(each for each in roles.other_catches if each.mortality < 1)]
     is_cpue = any(each.source in getattr(settings, "fleets", ()) for each in indices)
     is_survey = (
         name.endswith("survey") or name in getattr(settings, "surveys", ()) or (bool(indices) and not is_cpue)
@@ -35,6 +44,7 @@ def yearly_table(fit: Fit, name: str, kind: str) -> list[Table]:
     # The unit already says whether a catch is in numbers or in weight.
     titles = {each.column: label(re.sub("_(crab|biomass)$", "", each.column)) for each in catches}
     titles = {column: title for column, title in titles.items() if table.units.get(column)}
+    titles["handling_mortality"] = "Discard mortality"
     for index in indices:
         measure = {"crab": "Abundance", "biomass": "Biomass"}[index.measure]
         titles["total"] = "CPUE" if is_cpue else measure if table.units.get("total") else "Index"
@@ -46,8 +56,9 @@ def yearly_table(fit: Fit, name: str, kind: str) -> list[Table]:
         fit.assessment, name, caption, columns, seasons=is_season, prefix="data-", titles=titles
     )
     notes = {
-        "Total and discarded catches count every crab caught, whether or not it dies.": any(
-            each.kind != "retained" for each in catches
+        f"The coefficient of variation is the same each year: {listing(constant.values())}.": constant,
+        "Catches other than the retained count every crab caught, whether or not it dies.": any(
+            each.table == name for each in others
         ),
         "Timing is the time since the start of the model's season, as a multiple of its length.": any(
             each.timing == "timing" for each in indices

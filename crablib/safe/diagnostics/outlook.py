@@ -78,8 +78,8 @@ def projected(fit: Fit, table: pd.DataFrame) -> Iterator[object]:
             "Year": [year_name(fit, year) for year in chosen.year],
             f"Median MMB ({units})": chosen.mmb.map(units.number),
             f"Median catch ({units})": chosen.catch.map(units.number),
-            "Paths above MSST": chosen.above_msst.map(_share),
-            "Paths above BMSY": chosen.above_bmsy.map(_share),
+            "Paths above MSST": chosen.above_msst.map(share_of_paths),
+            "Paths above BMSY": chosen.above_bmsy.map(share_of_paths),
         }
     )
     notes = []
@@ -122,8 +122,8 @@ def projection_assumptions(fit: Fit, table: pd.DataFrame) -> str:
         if strategy
         else "",
         "Natural mortality stays at its usual value and managers are taken to know the stock exactly, so the "
-        "risks are understated. If recent recruitment is a better guide than that history, the paths "
-        "will mislead.",
+        "risks are understated. If recent recruitment is a better guide than the years from which it is "
+        "drawn, the paths will mislead.",
     )
 
 
@@ -151,13 +151,13 @@ def projection_verdict(fit: Fit, table: pd.DataFrame) -> str:
     )
 
 
-def _share(share: float) -> Number | None:
+def share_of_paths(share: float) -> Number | None:
     """With a decimal where a few paths would round to none, or nearly all to all."""
     return formatted(100 * share, percent(share, int(0 < share < 0.01 or 0.99 < share < 1)), "%")
 
 
 def _paths(share: float) -> str:
-    some = f"{_share(share)} of the paths are"
+    some = f"{share_of_paths(share)} of the paths are"
     return "no path is" if share == 0 else "every path is" if share == 1 else some
 
 

@@ -1,7 +1,6 @@
 """Reading GMACS's output and estimates, from the seven public runs and from damaged copies of them."""
 
 import re
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,7 +8,7 @@ import pytest
 
 from crablib.errors import InputError
 from crablib.inputs import public
-from crablib.inputs.gmacs.estimates import Counts, read_estimates
+from crablib.inputs.gmacs.estimates import read_estimates, stated_objective
 from crablib.inputs.gmacs.output import read_output
 
 # Version, objective, BMSY and the OFL, as they stand in the files.
@@ -22,11 +21,14 @@ RUNS = {
     "snow-2025": ("2.20.22", -19173.7842, 180.061, 44.2935),
     "tanner-2024": ("2.20.19", 11468.9355, 33.3109, 23.6506),
 }
-KINDS = ("theta", "growth", "mortality", "selectivity", "rec_dev", "log_vn", "survey_q", "log_add_cv")
 
 
 def counts(sizes, fdev, fdov):
-    return Counts(**dict(zip(KINDS, sizes, strict=True)), log_fdev=fdev, log_fdov=fdov)
+    theta, growth, mortality, selectivity, years, log_vn, survey_q, log_add_cv = ([each] for each in sizes)
+    found = {"theta": theta, "growth": growth, "mortality": mortality, "selectivity": selectivity}
+    found |= {"log_fbar": [len(fdev)], "log_fdev": fdev, "log_foff": [len(fdev)], "log_fdov": fdov}
+    found |= {"rec_dev": years, "logit_rec_prop": years, "log_vn": log_vn, "survey_q": survey_q}
+    return found | {"log_add_cv": log_add_cv, "par_devs": [0]}
 
 
 COUNTS = {
@@ -52,11 +54,6 @@ def output(text):
     return cache(lambda run: read_output(text(run).encode()))
 
 
-def flat(estimates):
-    vectors = [each for name, each in vars(estimates).items() if name != "objective"]
-    return np.concatenate([np.hstack(each) if isinstance(each, list) else each for each in vectors])
-
-
 @pytest.mark.parametrize("run", RUNS)
 def test_the_results_of_each_run(output, run):
     found, (version, objective, *advice) = output(run), RUNS[run]
@@ -64,9 +61,6 @@ def test_the_results_of_each_run(output, run):
     assert [found.bmsy, found.ofl] == pytest.approx(advice, rel=5e-6)
     assert found.ofl_by_fleet.sum() == pytest.approx(found.ofl)
     assert found.likelihoods.drop("total").sum() == pytest.approx(objective, abs=1e-4)
-    assert found.likelihoods_by_type.sum() == pytest.approx(objective, abs=1e-4)
-    assert found.penalties.weighted.sum() == pytest.approx(found.likelihoods["penalties"], abs=1e-6)
-    assert found.priors.sum() == pytest.approx(found.likelihoods["priors"], abs=1e-5)
     assert 0.01 < found.standard_errors["bmsy"] / found.bmsy < 0.1
     assert 0.04 < found.standard_errors["ofl"] / found.ofl < 0.25
     assert any("below its label" in each for each in found.warnings) == (run == "tanner-2024")
@@ -116,27 +110,26 @@ def test_the_three_files_of_estimates_agree(text, run):
     par = read_estimates("gmacs.par", text(run, "gmacs.par").encode(), COUNTS[run])
     table = read_estimates("Gmacsall.out", text(run).encode(), COUNTS[run])
     pin = read_estimates("gmacs.pin", re.sub("#.*", "", text(run, "gmacs.par")).encode(), COUNTS[run])
-    np.testing.assert_allclose(flat(par), flat(table), atol=1e-8)
-    np.testing.assert_array_equal(flat(par), flat(pin))
-    assert [par.objective, table.objective] == pytest.approx([RUNS[run][1]] * 2, abs=1e-4)
-    assert pin.objective is None
-    assert [len(each) for each in par.log_fdov] == COUNTS[run].log_fdov and not len(par.par_devs)
-    assert par.log_add_cv[0] == pytest.approx(np.log(1e-4))
+    np.testing.assert_allclose(par, table, atol=1e-8)
+    assert par == pin and len(par) == sum(map(sum, COUNTS[run].values()))
+    objectives = [stated_objective(each, "theirs") for each in (text(run, "gmacs.par"), text(run), "1 2")]
+    assert objectives == pytest.approx([RUNS[run][1]] * 2 + [np.nan], abs=1e-4, nan_ok=True)
+    assert par[-sum(COUNTS[run]["log_add_cv"])] == pytest.approx(np.log(1e-4))
 
 
 @pytest.mark.parametrize(
     ("file", "change", "words"),
     [
-        ("gmacs.par", {"growth": 7, "mortality": 15}, "count of growth is 6, but the model has 7"),
+        ("gmacs.par", {"growth": [7], "mortality": [15]}, "count of growth is 6, but the model has 7"),
         ("gmacs.par", {"log_fdev": [42, 42, 0, 0]}, r"count of log_fdev\[1\] is 41"),
         (None, {"log_fdov": [0] * 4}, "count of log_fdov is 41, but the model has 0"),
-        (None, {"growth": 5}, "count of values is 457, but the model has 456"),
-        (None, {"growth": 7, "log_vn": 12}, "value 217 is of log_fbar, but the model has selectivity"),
+        (None, {"growth": [5]}, "count of values is 457, but the model has 456"),
+        (None, {"growth": [7], "log_vn": [12]}, "value 217 is of log_fbar, but the model has selectivity"),
     ],
 )
 def test_estimates_of_another_model_are_refused(text, file, change, words):
     with pytest.raises(InputError, match=words):
-        read_estimates("theirs", text("snow-2025", file).encode(), replace(COUNTS["snow-2025"], **change))
+        read_estimates("theirs", text("snow-2025", file).encode(), COUNTS["snow-2025"] | change)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,9 @@ import pandas as pd
 from crablib.assessment import Assessment
 from crablib.errors import InputError
 from crablib.inputs.gmacs import ESTIMATES_SCENARIO, Conversion
+from crablib.inputs.gmacs.estimates import stated_objective
 from crablib.inputs.gmacs.output import Output, read_output
+from crablib.inputs.grid import decode
 from crablib.inputs.public_formats import public_gmacs
 from crablib.management.reference_points import reference_points
 
@@ -36,10 +38,8 @@ def compare_with_gmacs(assessment: Assessment, conversion: Conversion | None = N
         raise InputError(f"{assessment.name}: there are no GMACS estimates to compare with")
     fit, (name, content) = assessment.fit(ESTIMATES_SCENARIO), conversion.estimates
     output = read_output(content, name) if b": dataframe" in content else None
-    stated = re.search(rb"Objective function value\s*=\s*(-?[\d.]+(?:[eE][-+]?\d+)?)", content)
-    objective = output.objective if output else float(stated[1]) if stated else math.nan
     rows = _likelihoods(fit.components, conversion, output) if output else {}
-    rows["Objective"] = objective, float(fit.components.sum())
+    rows["Objective"] = stated_objective(decode(content, name), name), float(fit.components.sum())
     likelihoods, unit = len(rows), conversion.units.million_lb
     if output:
         ours = fit.unmasked("mmb").reindex(output.mmb.index) / unit

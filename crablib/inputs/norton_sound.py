@@ -1,6 +1,7 @@
 """The 2010 input file of the Norton Sound assessment, as the length-based model's tables."""
 
 import numpy as np
+import pandas as pd
 
 from crablib.inputs.converted import Converted, csv_bytes
 from crablib.inputs.number_stream import NumberStream
@@ -60,13 +61,7 @@ def convert_norton_sound(name: str, content: bytes) -> Converted:
         raise stream.error(f"{stream.remaining} more values follow the last one that the layout has")
 
     files = {
-        f"{table}.csv": csv_bytes(
-            {
-                year: {heading: float(column[at]) for heading, column in values.items()}
-                for at, year in enumerate(dated)
-            },
-            values,
-        )
+        f"{table}.csv": csv_bytes(pd.DataFrame(values, dated).to_dict("index"), values)
         for table, (dated, values) in tables.items()
     }
     return {"tables": {table: {"file": f"{table}.csv", "source": name} for table in tables}}, files

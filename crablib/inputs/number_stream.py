@@ -10,7 +10,7 @@ from crablib.inputs.grid import decode
 _MOST_ITEMS = 100_000
 
 
-def _number(word: str) -> float:
+def number_or_nan(word: str) -> float:
     try:
         return float(word)
     except ValueError:
@@ -42,7 +42,7 @@ class NumberStream:
 
     def peek_number(self, ahead: int = 0) -> float:
         """NaN if that word is no number, so that every comparison with it is false."""
-        return _number(self.peek(ahead))
+        return number_or_nan(self.peek(ahead))
 
     def line_length(self) -> int:
         """How many words remain on the line of the next one. This tells layouts apart."""
@@ -59,7 +59,7 @@ class NumberStream:
 
     def number(self, what: str, lowest: float = -math.inf, highest: float = math.inf) -> float:
         word = self.word(what)
-        value = _number(word)
+        value = number_or_nan(word)
         if not math.isfinite(value):
             raise self.error(f"expected a number for {what}, found '{word[:40]}'")
         if not lowest <= value <= highest:

@@ -9,15 +9,7 @@ from crablib.inputs.gmacs.source import File
 __all__ = ["ESTIMATES_SCENARIO", "Conversion", "convert", "convert_gmacs"]
 
 
-def convert_gmacs(
-    data: File,
-    control: File,
-    projection: File | None = None,
-    *,
-    crab_unit: str | None = None,
-    biomass_unit: str | None = None,
-    **further: Any,
-) -> Converted:
+def convert_gmacs(data: File, control: File, projection: File | None = None, **options: Any) -> Converted:
     """The settings and tables alone. The arguments are those of `convert`."""
-    found = convert(data, control, projection, crab_unit=crab_unit, biomass_unit=biomass_unit, **further)
+    found = convert(data, control, projection, **options)
     return found.document, found.files

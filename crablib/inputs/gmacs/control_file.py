@@ -26,6 +26,7 @@ _LEADING = {
 }
 _LIKELIHOODS = {3: "logistic-normal", 4: "multivariate-t"}
 _PENALTY_COUNT = 13
+_COMPOSITION_ROWS = "likelihood", "compression", "pmin", "group", "prediction", "lambda", "emphasis", "index"
 
 
 @dataclass(frozen=True)
@@ -214,9 +215,8 @@ class Control:
         """2.20.14 has neither pmin nor the index's row. Only the distance to the closing 9999 tells."""
         file, data, count = self._file, self._data, len(self._data.compositions)
         tail = 1 + len(data.catches) + 4 * data.fleet_count + _PENALTY_COUNT
-        every = ["likelihood", "compression", "pmin", "group", "prediction", "lambda", "emphasis", "index"]
         for absent in ([], ["index"], ["pmin"], ["pmin", "index"]):
-            names = [name for name in every if name not in absent]
+            names = [name for name in _COMPOSITION_ROWS if name not in absent]
             groups = [file.peek_number(names.index("group") * count + at) for at in range(count)]
             has_pmin = file.peek_number(2 * count) < 1 or not count  # a group would be 1 or more
             if has_pmin == ("pmin" in names) and all(group in range(1, 201) for group in groups):
@@ -247,5 +247,6 @@ class Control:
                     file.refuse(f"the {_LIKELIHOODS[code]} likelihood for compositions")
             elif name in ("prediction", "lambda") and not all(rows[name]):
                 file.refuse(f"{what} of zero")
-        order = "likelihood", "compression", "pmin", "group", "prediction", "lambda", "emphasis", "index"
-        return [CompositionControl(place, *(rows[name][at] for name in order)) for at in range(count)]
+        return [
+            CompositionControl(place, *(rows[name][at] for name in _COMPOSITION_ROWS)) for at in range(count)
+        ]

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import PureWindowsPath
 from typing import Any
 
-from crablib.inputs.document import Document, merged
+from crablib.errors import InputError
+from crablib.inputs.document import Document, flattened, merged
 from crablib.inputs.gmacs.advice import add_advice
 from crablib.inputs.gmacs.biology import add_biology
 from crablib.inputs.gmacs.compositions import add_compositions
@@ -59,8 +60,9 @@ def convert(
     """
     model = read_model(data, control, projection, read_run(*run) if run else None)
     output = next((each for each in (estimates, output) if each and _HEADER.search(each[1][:500])), None)
-    notes, warnings = _start_from_pin(model, pin), model.findings.warnings
-    versions = _versions(model, version, output, notes)
+    notes, warnings = model.findings.notes, model.findings.warnings
+    _start_from_pin(model, pin)
+    versions = _versions(model, version, output)
     text = decode(output[1], output[0]) if output else ""
     stock = _stock(model, text) if stock is None else stock
     label = model.run.weight_label if model.run else ""
@@ -71,17 +73,17 @@ def convert(
         } | notes
         warnings.append(f"the units are inferred: numbers in {units.crab} and biomass in {units.biomass}")
 
-    def drafted() -> Draft:
+    def drafted() -> tuple[Draft, Document, dict[str, bytes]]:
         draft = Draft(model, units, versions)
         for name, (title, reason) in notes.items():
             draft.assume(name, title, reason)
         _add_all(draft, text)
-        return draft
+        document, files = draft.finished(stock)
+        if model.findings.problems:
+            raise InputError(*model.findings.problems)
+        return draft, document, files
 
-    draft = drafted()
-    document, files = draft.finished(stock)
-    if model.findings.problems:
-        raise model.findings.error()
+    draft, document, files = drafted()
     if estimates:
         values, scenario = model.values_in(estimates), dict[str, Any]()
         if changed := _other_fixed_values(model, values):
@@ -94,14 +96,12 @@ def convert(
             )
             for row in changed:
                 row.start = values[row]
-            draft = drafted()
-            scenario = _changes(document, draft.finished(stock)[0])
+            (draft, theirs, _), ours = drafted(), dict(flattened(document))
+            scenario = {path: value for path, value in flattened(theirs) if value != ours.get(path)}
         document["scenarios"] = {
             "base": {},
             ESTIMATES_SCENARIO: merged(_scenario(draft, values, estimates), scenario),
         }
-    if model.findings.problems:
-        raise model.findings.error()
     return Conversion(
         document, files, units, dict(draft.components), estimates, list(dict.fromkeys(warnings))
     )
@@ -153,9 +153,9 @@ def _some(items: list[str]) -> str:
     return "; ".join(items[:_MOST_LISTED]) + more
 
 
-def _start_from_pin(model: Model, pin: File | None) -> dict[str, tuple[str, str]]:
-    """Apply gmacs.pin unless gmacs.dat turns it off. Gives the titles and reasons of assumptions."""
-    run, notes = model.run, {}
+def _start_from_pin(model: Model, pin: File | None) -> None:
+    """Apply gmacs.pin unless gmacs.dat turns it off."""
+    run, notes = model.run, model.findings.notes
     if run and run.peel:
         title = f"The model ends in {model.data.years[-1]}"
         notes["peel"] = title, f"{file_name(run.name)} takes {run.peel} of its years off the end."
@@ -167,12 +167,9 @@ def _start_from_pin(model: Model, pin: File | None) -> dict[str, tuple[str, str]
     elif run and run.uses_pin:
         reason = f"{file_name(run.name)} asks for a gmacs.pin, but none was given, so its starts may differ."
         notes["pin"] = "Starts and fixed values are those of the control file", reason
-    return notes
 
 
-def _versions(
-    model: Model, given: str | None, output: File | None, notes: dict[str, tuple[str, str]]
-) -> range:
+def _versions(model: Model, given: str | None, output: File | None) -> range:
     """The layout has the last word, since files are often updated after the run that lies beside them."""
     allowed, header = model.findings.versions, _HEADER.search(output[1][:500]) if output else None
     if not (given or header):
@@ -181,14 +178,14 @@ def _versions(
     stated = given or (header[1].decode() if header else "")
     if (number := version_number(stated, source)) in allowed:
         if not given:
-            notes["version"] = (
+            model.findings.notes["version"] = (
                 f"The files follow the rules of GMACS {stated}",
                 f"{source} is from that version.",
             )
         return range(number, number + 1)
     span = f"2.20.{allowed[0]}" + f" to 2.20.{allowed[-1]}" * (len(allowed) > 1)
     reason = f"That is what their layout allows, though {source} says {stated}."
-    notes["version"] = f"The files follow the rules of GMACS {span}", reason
+    model.findings.notes["version"] = f"The files follow the rules of GMACS {span}", reason
     return allowed
 
 
@@ -224,13 +221,3 @@ def _scenario(draft: Draft, values: dict[Parameter, float], estimates: File) -> 
         "search": {"estimate": False},
         "starts": tidy({name: scale(values[row]) for name, (row, scale) in draft.estimated.items()}),
     } | ({"parameters": tidy(widened)} if widened else {})
-
-
-def _changes(old: Document, new: Document) -> Document:
-    """What to lay over ``old`` to give ``new``."""
-    found: Document = {}
-    for key, value in new.items():
-        if value != old.get(key):
-            is_table = isinstance(value, dict) and isinstance(old.get(key), dict)
-            found[key] = _changes(old[key], value) if is_table else value
-    return found

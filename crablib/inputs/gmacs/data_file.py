@@ -68,7 +68,6 @@ class Data:
             file.integer(f"the number of {what}", 1, 2)
             for what in ("sexes", "shell conditions", "maturity states")
         )
-        self.dimensions_place = file.place
         self.classes = file.integer("the number of size classes", 2, 200)
         self.recruitment_season, self.growth_season, self.mating_season, _ = (
             self._season(f"the season of {event}") for event in ("recruitment", "growth", "mating", "output")
@@ -96,7 +95,7 @@ class Data:
         types = file.integers("a season's type", self.season_count, 0, 3)
         if 2 in types:
             file.refuse("seasons with exploitation rates")
-        self.is_instantaneous, self.seasons_place = [each == 0 for each in types], file.place
+        self.is_instantaneous = [each == 0 for each in types]
 
     def _season(self, what: str = "the season") -> int:
         return self._file.integer(what, 1, self.season_count) - 1

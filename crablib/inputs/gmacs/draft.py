@@ -108,11 +108,8 @@ class Draft:
         return chosen
 
     def gear(self, fleet: int) -> dict[str, Any]:
-        name = self.names[fleet]
-        found: dict[str, Any] = self.settings["fleets" if name in self.settings["fleets"] else "surveys"][
-            name
-        ]
-        return found
+        gears: dict[str, dict[str, Any]] = self.settings["fleets"] | self.settings["surveys"]
+        return gears[self.names[fleet]]
 
     def sex(self, code: int) -> str:
         return SEX_WORDS[code if self.data.sexes == 2 else 0]

@@ -2,54 +2,15 @@
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-
-import numpy as np
+from collections.abc import Collection, Mapping, Sequence
+from itertools import compress
 
 from crablib.errors import InputError
-from crablib.inputs.gmacs.output import parameter_rows, stated_objective
+from crablib.inputs.gmacs.output import parameter_rows, total_likelihood
 from crablib.inputs.grid import decode
+from crablib.inputs.number_stream import number_or_nan
 
-
-@dataclass(frozen=True, kw_only=True)
-class Counts:
-    """How many values of each kind the control and data files imply. Placeholders are not counted."""
-
-    theta: int
-    growth: int
-    mortality: int
-    selectivity: int
-    log_fdev: Sequence[int]  # by fleet, surveys included
-    log_fdov: Sequence[int]
-    rec_dev: int
-    log_vn: int
-    survey_q: int
-    log_add_cv: int
-    par_devs: int = 0
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Estimates:
-    """Every value, fixed or not, in GMACS's order and on its scales. Placeholders are left out."""
-
-    theta: np.ndarray  # the leading parameters, then the initial numbers
-    growth: np.ndarray  # growth, molting and maturing
-    mortality: np.ndarray
-    selectivity: np.ndarray  # logarithms; retention follows selectivity
-    log_fbar: np.ndarray
-    log_fdev: list[np.ndarray]
-    log_foff: np.ndarray
-    log_fdov: list[np.ndarray]
-    rec_dev: np.ndarray
-    logit_rec_prop: np.ndarray
-    log_vn: np.ndarray
-    survey_q: np.ndarray
-    log_add_cv: np.ndarray
-    par_devs: np.ndarray
-    objective: float | None = None
-
-
+_TABLE = "GMACS Version|: dataframe"
 # The kinds' names in the comments of gmacs.par, where they differ from ours.
 _PAR_NAMES = {
     "T_pars_est": "theta",
@@ -66,28 +27,33 @@ _BY_FLEET = ("log_fdev", "log_fdov")
 Value = tuple[float, str]  # and the kind that the file says it is, or "" if it does not say
 
 
-def read_estimates(name: str, content: bytes, counts: Counts) -> Estimates:
-    """Values are taken by position. Where the file names their kinds reliably, those must agree."""
+def read_estimates(name: str, content: bytes, counts: Mapping[str, Sequence[int]]) -> list[float]:
+    """Every value, fixed or not, in GMACS's order and on its scales. Placeholders are left out.
+
+    ``counts`` has the model's number of each kind, in that order: one count, or one for each fleet. Values
+    are taken by position. Where the file names their kinds reliably, those must agree.
+    """
     text = decode(content, name)
-    is_table = bool(re.search("GMACS Version|: dataframe", text))
-    values, objective = _table(text, name) if is_table else _par(text, name)
-    fleets = len(counts.log_fdev)
-    sizes = {**vars(counts), "log_fbar": fleets, "log_foff": fleets, "logit_rec_prop": counts.rec_dev}
-    layout = []
-    for kind in (kind for kind in Estimates.__annotations__ if kind != "objective"):
-        for fleet, count in enumerate(np.atleast_1d(sizes[kind]), 1):
-            has_placeholder = kind == "par_devs" or (kind in _BY_FLEET and not is_table)
-            label = f"{kind}[{fleet}]" if kind in _BY_FLEET and not is_table else kind
-            layout.append((kind, label, count, max(count, has_placeholder)))
-    expected = [label for _, label, _, width in layout for _ in range(width)]
+    is_table = bool(re.search(_TABLE, text))
+    values = _table(text, name) if is_table else _par(text, name, counts)
+    stated_objective(text, name)  # a table without its total is cut short
+    expected, is_real = list[str](), list[bool]()
+    for kind, by_fleet in counts.items():
+        is_numbered = kind in _BY_FLEET and not is_table
+        for fleet, count in enumerate(by_fleet, 1):
+            width = max(count, kind == "par_devs" or is_numbered)  # an empty vector has a placeholder
+            expected += [f"{kind}[{fleet}]" if is_numbered else kind] * width
+            is_real += [count > 0] * width
     _check_kinds(name, [kind for _, kind in values], expected, is_table)
-    found: dict[str, list[np.ndarray]] = {}
-    numbers = np.array([value for value, _ in values])
-    for kind, _, count, width in layout:
-        found.setdefault(kind, []).append(numbers[:count])
-        numbers = numbers[width:]
-    vectors = {kind: each[0] for kind, each in found.items() if kind not in _BY_FLEET}
-    return Estimates(**vectors, log_fdev=found["log_fdev"], log_fdov=found["log_fdov"], objective=objective)
+    return list(compress((value for value, _ in values), is_real))
+
+
+def stated_objective(text: str, name: str) -> float:
+    """NaN for a file of values alone."""
+    if re.search(_TABLE, text):
+        return total_likelihood(text, name)
+    stated = re.search(r"Objective\sfunction\svalue\s*=\s*(\S+)", text)
+    return _number(stated[1], f"{name}, the objective") if stated else math.nan
 
 
 def _check_kinds(name: str, stated: list[str], expected: list[str], is_table: bool) -> None:
@@ -109,23 +75,20 @@ def _check_kinds(name: str, stated: list[str], expected: list[str], is_table: bo
 
 
 def _number(word: str, place: str) -> float:
-    try:
-        if math.isfinite(value := float(word)):
-            return value
-    except ValueError:
-        pass
+    if math.isfinite(value := number_or_nan(word)):
+        return value
     raise InputError(f"{place}: expected a parameter's value, found '{word[:40]}'")
 
 
-def _table(text: str, name: str) -> tuple[list[Value], float]:
+def _table(text: str, name: str) -> list[Value]:
     values = []
     for label, words in parameter_rows(text, name):
         kind = next((kind for kind in _TRUSTED_IN_TABLE if label.lower().startswith(kind)), "")
         values.append((_number("".join(words[:1]), f"{name}, parameter {label}"), kind))
-    return values, stated_objective(text, name)
+    return values
 
 
-def _par(text: str, name: str) -> tuple[list[Value], float | None]:
+def _par(text: str, name: str, kinds: Collection[str]) -> list[Value]:
     values, kind = [], ""
     for number, line in enumerate(text.split("\n"), 1):
         words, _, comment = line.partition("#")
@@ -133,7 +96,6 @@ def _par(text: str, name: str) -> tuple[list[Value], float | None]:
         if comment.strip():
             heading = None if words.strip() else re.fullmatch(r"(\w+)(\[\d+\])?:", comment.strip())
             kind = _PAR_NAMES.get(heading[1], heading[1]) if heading else ""
-            kind = kind if kind in Estimates.__annotations__ else ""
+            kind = kind if kind in kinds else ""
             kind += (heading[2] or "") if heading and kind in _BY_FLEET else ""
-    stated = re.search(r"Objective\sfunction\svalue\s=\s*(\S+)", text)
-    return values, _number(stated[1], f"{name}, the objective") if stated else None
+    return values

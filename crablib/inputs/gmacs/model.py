@@ -2,15 +2,16 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import TypeVar
 
 from crablib.errors import InputError
 from crablib.inputs.gmacs.control_file import Control
 from crablib.inputs.gmacs.control_rows import Deviations
 from crablib.inputs.gmacs.data_file import Data
-from crablib.inputs.gmacs.estimates import Counts, read_estimates
+from crablib.inputs.gmacs.estimates import read_estimates
 from crablib.inputs.gmacs.projection_file import Rule, read_projection
 from crablib.inputs.gmacs.run_file import Run
 from crablib.inputs.gmacs.source import FEMALE, NEWEST, OLD_LAYOUT, OLDEST, File, Findings, Parameter, Source
@@ -18,16 +19,7 @@ from crablib.inputs.gmacs.source import FEMALE, NEWEST, OLD_LAYOUT, OLDEST, File
 Parsed = TypeVar("Parsed")
 When = tuple[int, int]  # a year and a season
 
-# The control file's kinds of row, by their names among the estimates, and whether those are logarithms.
-_KINDS = {
-    "leading": ("theta", False),
-    "growth": ("growth", False),
-    "mortality": ("mortality", False),
-    "selectivity": ("selectivity", True),
-    "sample_size": ("log_vn", True),
-    "catchability": ("survey_q", False),
-    "extra_cv": ("log_add_cv", True),
-}
+_LOGARITHMS = ("selectivity", "log_vn", "log_add_cv")  # of what the control file states
 
 
 @dataclass(frozen=True)
@@ -100,35 +92,33 @@ class Model:
             {when: row(f"the female F in {when[0]}", 0.0, [-10, 10], female_phase) for when in female_times},
         )
 
-    def _by_kind(self) -> dict[str, list[Parameter]]:
-        return {name: self.control.rows.listed[kind] for kind, (name, _) in _KINDS.items()} | {
-            "log_fbar": [each.mean for each in self.fishing],
-            "log_fdev": [row for each in self.fishing for row in each.deviations.values()],
-            "log_foff": [each.offset for each in self.fishing],
-            "log_fdov": [row for each in self.fishing for row in each.offset_deviations.values()],
-            "rec_dev": list(self.recruitment.values()),
-            "logit_rec_prop": list(self.sex_ratio.values()),
-            "par_devs": [row for each in self.deviations.values() for row in each.values()],
+    def _by_kind(self) -> dict[str, list[Collection[Parameter]]]:
+        """In the order of GMACS's estimates and by their names. Deviations in F have a vector a fleet."""
+        listed = self.control.rows.listed
+        return {
+            "theta": [listed["leading"]],
+            **{kind: [listed[kind]] for kind in ("growth", "mortality", "selectivity")},
+            "log_fbar": [[each.mean for each in self.fishing]],
+            "log_fdev": [each.deviations.values() for each in self.fishing],
+            "log_foff": [[each.offset for each in self.fishing]],
+            "log_fdov": [each.offset_deviations.values() for each in self.fishing],
+            "rec_dev": [self.recruitment.values()],
+            "logit_rec_prop": [self.sex_ratio.values()],
+            "log_vn": [listed["sample_size"]],
+            "survey_q": [listed["catchability"]],
+            "log_add_cv": [listed["extra_cv"]],
+            "par_devs": [[row for each in self.deviations.values() for row in each.values()]],
         }
 
-    def parameters(self) -> list[Parameter]:
-        return [row for rows in self._by_kind().values() for row in rows]
+    def parameters(self) -> dict[Parameter, str]:
+        """Each with its kind."""
+        return {row: kind for kind, vectors in self._by_kind().items() for row in chain(*vectors)}
 
     def values_in(self, file: File) -> dict[Parameter, float]:
         """Those of a gmacs.par, gmacs.pin or Gmacsall.out, on the scales of the control file."""
-        rows, logs = self._by_kind(), {name for name, is_log in _KINDS.values() if is_log}
-        counts = Counts(
-            **{name: len(rows[name]) for name in (*dict(_KINDS.values()), "rec_dev", "par_devs")},
-            log_fdev=[len(each.deviations) for each in self.fishing],
-            log_fdov=[len(each.offset_deviations) for each in self.fishing],
-        )
-        estimates, values = read_estimates(*file, counts), {}
-        for name, listed in rows.items():
-            found = getattr(estimates, name)
-            found = [value for fleet in found for value in fleet] if isinstance(found, list) else found
-            for row, value in zip(listed, found, strict=True):
-                values[row] = math.exp(min(value, 700)) if name in logs else float(value)
-        return values
+        counts = {kind: list(map(len, vectors)) for kind, vectors in self._by_kind().items()}
+        found = zip(self.parameters().items(), read_estimates(*file, counts), strict=True)
+        return {row: math.exp(min(x, 700)) if kind in _LOGARITHMS else x for (row, kind), x in found}
 
 
 def read_model(data: File, control: File, projection: File | None, run: Run | None) -> Model:
@@ -144,11 +134,11 @@ def read_model(data: File, control: File, projection: File | None, run: Run | No
 
     observed = parsed(data, lambda file: Data(file, run.peel if run else 0))
     if observed is None:
-        raise findings.error()
+        raise InputError(*findings.problems)
     controls = parsed(control, lambda file: Control(file, observed))
     rule = parsed(projection, lambda file: read_projection(file, observed)) if projection else None
     if controls is None or (projection and rule is None):
-        raise findings.error()
+        raise InputError(*findings.problems)
     return Model(observed, controls, rule, findings, run)
 
 

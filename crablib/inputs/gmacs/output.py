@@ -27,12 +27,12 @@ class Output:
 
     ``likelihoods`` are weighted and hold GMACS's constants. They are named ``catch_1``, ``index_1``,
     ``composition_1`` and so on in the data file's order, then ``recruitment``, ``penalties``, ``priors``,
-    any other type that is not zero, and their ``total``. ``likelihoods_by_type`` has one entry a type,
-    and no total. Version 2.20.22 prints growth increments under ``tagging``.
+    any other type that is not zero, and their ``total``.
+    Version 2.20.22 prints growth increments under ``tagging``.
 
-    ``parameters`` and ``derived`` have an ``estimate`` and an ``se`` by GMACS's names. ``penalties`` have
-    a ``name``, ``raw``, ``emphasis`` and ``weighted`` by GMACS's numbers. What the run did not compute, or
-    printed in a place that cannot be proved, is NaN. ``warnings`` say so, and name every correction.
+    ``parameters`` and ``derived`` have an ``estimate`` and an ``se`` by GMACS's names. What the run did not
+    compute, or printed in a place that cannot be proved, is NaN. ``warnings`` say so, and name every
+    correction.
     """
 
     version: str
@@ -48,9 +48,6 @@ class Output:
     parameters: pd.DataFrame
     derived: pd.DataFrame
     text: str = field(default="", repr=False)
-    likelihoods_by_type: pd.Series = field(default_factory=pd.Series)
-    penalties: pd.DataFrame = field(default_factory=pd.DataFrame)
-    priors: pd.Series = field(default_factory=pd.Series)  # by estimated parameter
     standard_errors: dict[str, float] = field(default_factory=dict)  # of bmsy, ofl and fofl
     warnings: tuple[str, ...] = ()
 
@@ -91,7 +88,7 @@ def parameter_rows(text: str, name: str) -> list[tuple[str, list[str]]]:
     return [(" ".join(label.split()[1:]), rest.split()) for label, _, rest in rows]
 
 
-def stated_objective(text: str, name: str) -> float:
+def total_likelihood(text: str, name: str) -> float:
     return float(_found(text, "total of the likelihoods", rf"^Total:[ \t]*({_NUMBER})", name))
 
 
@@ -104,7 +101,7 @@ def read_output(content: bytes, name: str = "Gmacsall.out") -> Output:
     try:
         summary = pd.DataFrame(rows, columns=header).set_index("Year").astype(float)
         summary.index = summary.index.astype(int).rename("year")
-        by_type, likelihoods = _likelihoods(text, name, warnings)
+        likelihoods = _likelihoods(text, name, warnings)
         parameters = _parameters(parameter_rows(text, name))
         derived, shift = _derived(text, name, len(fleets), warnings)
         if shift:
@@ -127,9 +124,6 @@ def read_output(content: bytes, name: str = "Gmacsall.out") -> Output:
             parameters=parameters[["estimate", "se"]],
             derived=derived,
             text=text,
-            likelihoods_by_type=by_type,
-            penalties=_penalties(text),
-            priors=parameters.prior.dropna(),
             standard_errors={"bmsy": error["BMSY"], "ofl": error["OFL(tot)"], "fofl": fofl.se},
             warnings=tuple(f"{name}: {warning}" for warning in warnings),
         )
@@ -137,8 +131,8 @@ def read_output(content: bytes, name: str = "Gmacsall.out") -> Output:
         raise InputError(f"{name}: a table is incomplete or has an unknown layout ({error})") from None
 
 
-def _likelihoods(text: str, name: str, warnings: list[str]) -> tuple[pd.Series, pd.Series]:
-    """By type, and by series. A type's last column is the weighted one."""
+def _likelihoods(text: str, name: str, warnings: list[str]) -> pd.Series:
+    """A type's last column is the weighted one."""
     found = partial(_found, text, name=name)
     listed = found("likelihoods", r"^Likelihoods_by_type: list(.*?)^>EOL<")
     lines = re.findall(r"^(\w+):([^\n]+)", listed, re.MULTILINE)
@@ -152,18 +146,12 @@ def _likelihoods(text: str, name: str, warnings: list[str]) -> tuple[pd.Series, 
         series |= {f"{kind}_{at}": float(value) for at, value in enumerate(values, 1)}
     series |= {kind: types[kind] for kind in ("recruitment", "penalties", "priors")}
     series |= {kind: value for kind, value in types.items() if value and f"{kind}_1" not in series}
-    return pd.Series(types, name="likelihood"), pd.Series(series | {"total": total}, name="likelihood")
-
-
-def _penalties(text: str) -> pd.DataFrame:
-    rows = re.findall(r"^ ?(\d+)\. ([^:\n]+?) *:" + rf"[ \t]+({_NUMBER})" * 3, text, re.MULTILINE)
-    types = {"number": int, "name": str, "raw": float, "emphasis": float, "weighted": float}
-    return pd.DataFrame(rows, columns=list(types)).astype(types).set_index("number")
+    return pd.Series(series | {"total": total}, name="likelihood")
 
 
 def _parameters(rows: list[tuple[str, list[str]]]) -> pd.DataFrame:
     """A fixed parameter's row stops after its phase. A repeated name is numbered, so that no row is lost."""
-    columns = {"estimate": 0, "se": 7, "phase": 1, "prior": 5}
+    columns = {"estimate": 0, "se": 7, "phase": 1}
     cells = [[row[at] if at < len(row) else "nan" for at in columns.values()] for _, row in rows]
     names = pd.Series([label for label, _ in rows])
     repeats = names.groupby(names).cumcount()

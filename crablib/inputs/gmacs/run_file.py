@@ -20,7 +20,6 @@ class Run:
     control: str
     projection: str
     weight_label: str
-    numbers_label: str
     stock: str
     peel: int
     last_phase: int
@@ -32,7 +31,7 @@ def read_run(name: str, content: bytes) -> Run:
     data, control, projection = (file.word(f"the {what} file") for what in ("data", "control", "projection"))
     if file.peek_number() == file.peek_number():  # a number, where 2.20 has the unit of weight
         raise file.error(f"not supported: {OLD_LAYOUT}")
-    weight, numbers, stock = (file.word(what) for what in ("the units", "the units", "the stock's name"))
+    weight, _, stock = (file.word(what) for what in ("the units", "the units", "the stock's name"))
     if not any(file.peek_number(_AFTER_NAME + extra) == END_OF_FILE for extra in range(4)):
         raise file.error(
             f"expected {_AFTER_NAME} values between the stock's name and the closing {END_OF_FILE}; "
@@ -42,7 +41,7 @@ def read_run(name: str, content: bytes) -> Run:
     peel, last_phase = file.integer("the retrospective peel", 0, 500), file.integer("the last phase")
     file.numbers("the switches for function calls and reference points", 2)
     uses_pin = file.number("the switch for gmacs.pin") == 1
-    return Run(name, data, control, projection, weight, numbers, stock, peel, last_phase, uses_pin)
+    return Run(name, data, control, projection, weight, stock, peel, last_phase, uses_pin)
 
 
 def run_files(

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 
-from crablib.errors import InputError
 from crablib.inputs.number_stream import NumberStream
 
 File = tuple[str, bytes]  # a name and its content
@@ -12,7 +11,7 @@ END_OF_FILE = 9999
 EARLIEST_YEAR, LATEST_YEAR = 1000, 3000
 OLD_LAYOUT = "a layout from before GMACS 2.20; update the files to a current version first"
 OLDEST, NEWEST = 14, 45  # versions are known by their last number, so 20 is 2.20.20
-BOTH, MALE, FEMALE = 0, 1, 2
+FEMALE = 2
 
 
 @dataclass
@@ -22,6 +21,7 @@ class Findings:
     versions: range = range(OLDEST, NEWEST + 1)
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notes: dict[str, tuple[str, str]] = field(default_factory=dict)  # assumptions' titles and reasons
     _features: set[str] = field(default_factory=set)
 
     def refuse(self, place: str, feature: str) -> None:
@@ -35,9 +35,6 @@ class Findings:
         allowed = range(version, NEWEST + 1) if is_changed else range(OLDEST, version)
         both = range(max(self.versions.start, allowed.start), min(self.versions.stop, allowed.stop))
         self.versions = both or allowed
-
-    def error(self) -> InputError:
-        return InputError(*self.problems)
 
 
 @dataclass(eq=False)
@@ -67,12 +64,10 @@ class Source(NumberStream):
     def refuse(self, feature: str) -> None:
         self.findings.refuse(self.place, feature)
 
-    def expect(self, what: str, supported: float, feature: str) -> float:
+    def expect(self, what: str, supported: float, feature: str) -> None:
         """Read a switch, and refuse ``feature`` unless it has the supported value."""
-        value = self.number(what)
-        if value != supported:
+        if self.number(what) != supported:
             self.refuse(feature)
-        return value
 
     def year(self, what: str) -> int:
         return self.integer(what, EARLIEST_YEAR, LATEST_YEAR)

@@ -174,7 +174,7 @@ def with_three_stage_names(given: Document, imported: Document) -> Document:
     if found.pop("stage_weights", None) is not None:
         table = imported["male"]["weight"] if "table" in whole.stage_weights else {}
         found["male"]["weight"] = table | {"values": whole.stage_weights, "unit": "lb"}
-    if isinstance(found["assumptions"], dict):  # the import now has the bounds that this once said it lacked
+    if isinstance(found.get("assumptions"), dict):  # the import now has the bounds that it once lacked
         found["assumptions"].pop("deviation_bounds", None)
     return translated(found)
 

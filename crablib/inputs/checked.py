@@ -132,6 +132,10 @@ class Inputs(Generic[ModelSettings]):
             chosen.update(range(start, (end if end <= self.years[-1] else last) + 1))
         return sorted(chosen & set(self.years))
 
+    def past_period(self, periods: Iterable[Period], setting: str) -> list[int]:
+        """Without the terminal year, whose fishery is to come."""
+        return [year for year in self.period(periods, setting, self.years[-2]) if year < self.years[-1]]
+
 
 def read_inputs(
     settings: Settings,

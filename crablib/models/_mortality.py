@@ -12,10 +12,9 @@ def mortality_events(
     graph: Graph, inputs: Inputs[Settings], events: list[Period], setting: str
 ) -> dict[int, ca.SX]:
     """An estimated M for each period, by the year on whose 1 July it starts to act."""
-    past = inputs.years[:-1]
     mortality: dict[int, ca.SX] = {}
     for event in events:
-        if years := [year for year in inputs.period([event], setting, past[-1]) if year in past]:
+        if years := inputs.past_period([event], setting):
             mortality |= dict.fromkeys(
                 years, graph.parameter(f"natural_mortality_{years[0]}", 0.5, lower=0.0, unit=PER_YEAR)
             )

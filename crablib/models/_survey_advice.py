@@ -69,12 +69,7 @@ def add_advice(
     )
     usual_bycatch = 0.0
     if settings.bycatch_years:
-        years = [
-            year
-            for year in inputs.period([settings.bycatch_years], "bycatch_years", past[-1])
-            if year in past
-        ]
-        if not years:
+        if not (years := inputs.past_period([settings.bycatch_years], "bycatch_years")):
             raise InputError(
                 f"assessment.toml, setting 'bycatch_years': no bycatch is known for them by {last}"
             )

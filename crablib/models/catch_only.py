@@ -37,8 +37,7 @@ class Settings(common.Settings):
 def build(inputs: Inputs[Settings]) -> Graph:
     graph, settings, table, past = Graph(inputs), inputs.settings, inputs.tables["catch"], inputs.years[:-1]
     assert settings.management
-    averaged = inputs.period(settings.management.catch_years, "management.catch_years", past[-1])
-    averaged = [year for year in averaged if year in past]
+    averaged = inputs.past_period(settings.management.catch_years, "management.catch_years")
     table.every_year("retained", averaged)
     dead = {"retained": table.closed_as_zero("retained").reindex(past)}
     for name, rate in settings.handling_mortality.items():

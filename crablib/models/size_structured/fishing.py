@@ -1,7 +1,7 @@
 """Each gear's selectivity and retention, and each fleet's fishing mortality in past and coming years."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
@@ -75,13 +75,6 @@ class Gears:
         return self._found.setdefault(key, found)
 
 
-@dataclass(frozen=True)
-class _Shares:
-    caught: ca.SX
-    landed: ca.SX
-    killed: ca.SX
-
-
 class FleetHistory:
     """``f`` is by year, season and sex. ``mean_f`` is the males' by season, for a coming year."""
 
@@ -89,12 +82,10 @@ class FleetHistory:
         self._model, self._gears, self.name, self.fleet = model, gears, name, model.settings.fleets[name]
         self._catches, self._past = model.settings.catches_of(name), model.years[:-1]
         gears.declare(name)
-        self.handling = dict.fromkeys(model.years, 0.0)
         rate = self.fleet.handling_mortality
-        if isinstance(rate, float):
-            self.handling = dict.fromkeys(model.years, rate)
-        elif self._catches:
-            rates = model.inputs.tables[self._catches[0].table].carried(str(rate), model.years).tolist()
+        self.handling = dict.fromkeys(model.years, rate if isinstance(rate, float) else 0.0)
+        if isinstance(rate, str) and self._catches:
+            rates = model.inputs.tables[self._catches[0].table].carried(rate, model.years).tolist()
             distinct = {each: each for each in rates}
             self.handling = {year: distinct[each] for year, each in zip(model.years, rates, strict=True)}
         self.f: dict[int, dict[int, dict[str, ca.SX]]] = {year: {} for year in self._past}
@@ -105,11 +96,11 @@ class FleetHistory:
         self._coming = {sex: self._coming_shares(sex) for sex in model.settings.sexes}
 
     def in_year(self, year: int, season: int) -> dict[str, Fishing]:
-        return {sex: Fishing(f, **vars(self._shares[sex][year])) for sex, f in self.f[year][season].items()}
+        return {sex: replace(self._shares[sex][year], f=f) for sex, f in self.f[year][season].items()}
 
     def coming(self, male_f: ca.SX) -> dict[str, Fishing]:
         return {
-            sex: Fishing(male_f * (self._female_ratio if sex == "female" else 1), **vars(shares))
+            sex: replace(shares, f=male_f * (self._female_ratio if sex == "female" else 1))
             for sex, shares in self._coming.items()
         }
 
@@ -121,15 +112,17 @@ class FleetHistory:
             is_fished |= values[catch.effort].to_numpy() > 0
         return [year for year in values.index[is_fished].tolist() if year in self._past]
 
-    def _yearly_shares(self, sex: str, handling: dict[int, float]) -> dict[int, _Shares]:
-        def shares(caught: ca.SX, retained: ca.SX, dying: float) -> _Shares:
+    def _yearly_shares(self, sex: str, handling: dict[int, float]) -> dict[int, Fishing]:
+        """With an F of zero, for the caller to replace."""
+
+        def shares(caught: ca.SX, retained: ca.SX, dying: float) -> Fishing:
             landed = retained * (sex not in self.fleet.releases)
-            return _Shares(caught, landed, dying * caught + (1 - dying) * landed)
+            return Fishing(ca.SX(0), caught, landed, dying * caught + (1 - dying) * landed)
 
         parts = (self._gears.part(self.name, sex, part) for part in ("total", "retained"))
         return once_each(shares, *parts, handling)
 
-    def _coming_shares(self, sex: str) -> _Shares:
+    def _coming_shares(self, sex: str) -> Fishing:
         handling, given = self.handling, self.fleet.projected_handling_mortality
         if given is not None:
             handling = dict.fromkeys(handling, given)
@@ -139,7 +132,7 @@ class FleetHistory:
         chosen = [
             by_year[year] for year in self._model.projection_years("selectivity_years") or self._past[-1:]
         ]
-        return _Shares(*(mean_of([getattr(each, name) for each in chosen]) for name in vars(chosen[0])))
+        return Fishing(*(mean_of([getattr(each, name) for each in chosen]) for name in vars(chosen[0])))
 
     def _estimate(self, typical_stock: dict[str, float]) -> None:
         model, fleet, name = self._model, self.fleet, self.name

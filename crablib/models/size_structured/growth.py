@@ -96,10 +96,8 @@ class SexGrowth:
         if given.table:
             table = self._model.inputs.tables[given.table]
             rows, place = table.values[classes].fillna(0.0).to_numpy(float), table.file
-        elif given.matrix:
-            rows = np.array(given.matrix)
         else:
-            raise InputError(f"{place}: each block of a given matrix needs its own matrix or table")
+            rows = np.array(given.matrix)
         if not self._count <= len(rows) <= len(classes):
             raise InputError(f"{place}: {len(rows)} rows, for crab that leave {self._count} classes")
         for name, total in zip(classes[: self._count], rows.sum(axis=1), strict=False):

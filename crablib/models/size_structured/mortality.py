@@ -69,9 +69,7 @@ class NaturalMortality:
             model.squares(f"{prefix}mortality_deviations", deviations, group.deviation_weight)
             by_year |= {year: by_year[year] * ca.exp(deviations[at]) for at, year in enumerate(past)}
         for event in group.events:
-            if years := [
-                year for year in model.inputs.period([event], f"{place}.events", past[-1]) if year in past
-            ]:
+            if years := model.inputs.past_period([event], f"{place}.events"):
                 rate = self._rate(name, "estimate", usual if group.relative_events else None, f"_{years[0]}")
                 by_year |= dict.fromkeys(years, rate)
         self.by_year[name] = by_year

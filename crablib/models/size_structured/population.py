@@ -82,14 +82,14 @@ class Population:
                     or (at_equilibrium and conventions.equilibrium_fleets_of_biology_year and is_idle)
                 ):
                     fleets[season][name] = self.fleets[name].coming(f)
-        return replace(self._coming_without_fishing, fleets=fleets)
+        return replace(self.coming_without_fishing, fleets=fleets)
 
     @cached_property
     def biology_year(self) -> int:
         return self.model.projection_years("biology_year")[0]
 
     @cached_property
-    def _coming_without_fishing(self) -> Conditions:
+    def coming_without_fishing(self) -> Conditions:
         timed, averaged = (self.model.projection_years(name) for name in ("season_years", "mortality_years"))
         lengths = np.mean([self.lengths[year] for year in timed or self.years[-1:]], axis=0).tolist()
         mortality = self._by_group(

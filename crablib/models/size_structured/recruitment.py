@@ -21,13 +21,8 @@ def recruits(model: Declarations, start: float) -> tuple[dict[int, BySex], BySex
     """By the year that starts with them, and in a year without a deviation."""
     settings, graph, years = model.settings.recruitment, model.graph, list(model.years[1:])
     mean = graph.parameter("mean_log_recruitment", start, unit=LOG_MILLION_CRAB)
-    varied = years
-    if settings.years:
-        varied = [
-            year
-            for year in model.inputs.period([settings.years], "recruitment.years", years[-1])
-            if year in years
-        ]
+    asked = model.inputs.period([settings.years], "recruitment.years", years[-1]) if settings.years else years
+    varied = [year for year in asked if year in years]
 
     def in_all_years(values: ca.SX) -> ca.SX:
         found = dict(zip(varied, ca.vertsplit(values), strict=False))

@@ -163,8 +163,7 @@ def _forecast(stock: Population, summaries: _Summaries) -> Forecast:
         return summaries.step(run(state, stock.coming(f, at_equilibrium=True), recruits), last)
 
     def unfished_step(state: ca.SX, recruits: ca.SX) -> Step:
-        conditions = replace(stock.coming(None), fleets=[{}] * len(stock.settings.seasons))
-        return summaries.step(run(state, conditions, recruits), last)
+        return summaries.step(run(state, stock.coming_without_fishing, recruits), last)
 
     def fished_year(state: ca.SX, f: ca.SX, recruits: ca.SX) -> tuple[Step, dict[str, ca.SX]]:
         coming = run(state, stock.coming(f), recruits)

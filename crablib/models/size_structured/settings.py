@@ -163,10 +163,7 @@ class Structure(common.Settings):
 
     def curves(self) -> Iterator[tuple[str, Curve]]:
         """Each with its place in assessment.toml."""
-        owners: dict[str, common.Section] = dict(self.sexes)
-        for section in ("fleets", "surveys", "indices"):
-            owners |= {f"{section}.{name}": each for name, each in getattr(self, section).items()}
-        for owner, each in owners.items():
+        for owner, each in (*self.sexes.items(), *self._data().items()):
             yield from ((f"{owner}.{name}", value) for name, value in each if isinstance(value, Curve))
 
     @model_validator(mode="after")

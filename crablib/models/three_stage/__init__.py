@@ -12,7 +12,6 @@ from crablib.estimation.graph import Graph
 from crablib.inputs.checked import Inputs
 from crablib.inputs.tables import Column, DataTable, TableSpec
 from crablib.models import size_structured
-from crablib.models.size_structured.old_names import translated
 from crablib.models.size_structured.settings import Structure
 from crablib.models.three_stage import schedules
 from crablib.models.three_stage.settings import Settings
@@ -32,14 +31,13 @@ def build(inputs: Inputs[Settings]) -> Graph:
 
 
 def _structure(inputs: Inputs[Settings]) -> Structure:
-    found, last = inputs.settings.model_dump(exclude={"stage_weights"}, exclude_none=True), inputs.years[-1]
-    for section in ("fleets", "surveys"):
-        for name, gear in found[section].items():
-            gear["blocks"] = [
-                block
-                for block in gear["blocks"]
-                for years in [inputs.period([block["years"]], f"{section}.{name}.blocks", last)]
-                if years and (years[0] < last or section == "surveys")
-            ]
-    found |= {"size_breaks": list(range(len(found["stages"]) + 1)), "indices": {}, "conventions": {}}
-    return Structure.model_validate(translated(found | {"male": {"weight": {"table": "stage weights"}}}))
+    """Without the blocks that no data could inform."""
+    settings, last = inputs.settings.model_copy(deep=True), inputs.years[-1]
+    for place, gear in settings.gears.items():
+        gear.blocks[:] = [
+            block
+            for block in gear.blocks
+            for years in [inputs.period([block.years], f"{place}.blocks", last)]
+            if years and (years[0] < last or place.startswith("surveys"))
+        ]
+    return settings.structure()

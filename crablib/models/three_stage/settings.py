@@ -10,10 +10,10 @@ from crablib.inputs import settings as common
 from crablib.inputs.roles import Quantity, Roles, Sum, SurveyedStock, Tables, landings_in
 from crablib.inputs.settings import Fraction, NotNegative, Period, Positive, Section
 from crablib.inputs.tables import Column, TableSpec
-from crablib.models.size_structured.old_names import Block, Season, Selectivity, season_problems
+from crablib.models.size_structured.curve_settings import ESTIMATE
+from crablib.models.size_structured.old_names import Block, Season, Selectivity, season_problems, translated
 from crablib.models.size_structured.sections import CatchSeries, Measure
-
-ESTIMATE = "estimate"
+from crablib.models.size_structured.settings import Structure
 
 
 class Fleet(Section):
@@ -96,6 +96,15 @@ class Settings(common.Settings):
     catches: dict[str, Catch]
     surveys: Annotated[dict[str, Survey], Field(min_length=1)]
     compositions: dict[str, StageComposition] = {}
+
+    @property
+    def gears(self) -> dict[str, Fleet | Survey]:
+        """By their places in assessment.toml."""
+        return {
+            f"{kind}.{name}": each
+            for kind in ("surveys", "fleets")
+            for name, each in getattr(self, kind).items()
+        }
 
     @property
     def directed_fleet(self) -> str:
@@ -208,29 +217,29 @@ class Settings(common.Settings):
             specs[name] = specs[name].joined(spec) if name in specs else spec
         return specs
 
+    def structure(self) -> Structure:
+        """As the size-structured model's. The table "stage weights" is for `build` to supply."""
+        found = self.model_dump(exclude={"stage_weights"}, exclude_none=True)
+        found |= {"size_breaks": list(range(len(self.stages) + 1)), "indices": {}, "conventions": {}}
+        return Structure.model_validate(translated(found | {"male": {"weight": {"table": "stage weights"}}}))
+
     @model_validator(mode="after")
     def _consistent(self) -> "Settings":
-        problems = [*self._stage_problems(), *self._name_problems()]
-        problems += season_problems(self.seasons, self.fleets, self.catch_equation)
-        problems += [
-            f"setting 'surveys.{name}.season': there are only {len(self.seasons)} seasons"
-            for name, survey in self.surveys.items()
-            if survey.season > len(self.seasons)
-        ]
-        if problems:
+        problems = [*self._stage_problems(), *season_problems(self.seasons, self.fleets, self.catch_equation)]
+        if not problems:
+            self.structure()  # it checks the names that one section gives of another
+        if problems := problems or self._fleet_problems():
             raise ValueError("\nassessment.toml: ".join(problems))
         return self
 
     def _stage_problems(self) -> list[str]:
-        selectivities = {
-            f"surveys.{name}.selectivity": each.selectivity for name, each in self.surveys.items()
-        }
-        for name, fleet in self.fleets.items():
-            selectivities[f"fleets.{name}.selectivity"] = fleet.selectivity or [1.0] * len(self.stages)
-        blocks = {f"fleets.{name}": each.blocks for name, each in self.fleets.items()}
-        blocks |= {f"surveys.{name}": each.blocks for name, each in self.surveys.items()}
-        for name, listed in blocks.items():
-            selectivities |= {f"{name}.blocks[{at}]": block.selectivity for at, block in enumerate(listed)}
+        selectivities: dict[str, Selectivity] = {}
+        for place, gear in self.gears.items():
+            if gear.selectivity or isinstance(gear, Survey):
+                selectivities[f"{place}.selectivity"] = gear.selectivity or []
+            selectivities |= {
+                f"{place}.blocks[{at}]": each.selectivity for at, each in enumerate(gear.blocks)
+            }
         shares = {f"transition, row {at}": row for at, row in enumerate(self.transition, 1)}
         shares |= {"recruitment.shares": self.recruitment.shares} if self.recruitment.shares else {}
         by_stage = {name: getattr(self, name) for name in ("mature", "legal", "transition", "stage_weights")}
@@ -254,25 +263,11 @@ class Settings(common.Settings):
             if isinstance(value, str) and value not in (ESTIMATE, *self.stages[:at])
         ]
 
-    def _name_problems(self) -> list[str]:
-        fleets, sources = list(self.fleets), [*self.fleets, *self.surveys]
-        uses = [(f"catches.{name}.fleet", each.fleet, fleets) for name, each in self.catches.items()]
-        uses += [
-            (f"compositions.{name}.source", each.source, sources) for name, each in self.compositions.items()
-        ]
-        uses += [("projection.timing", column, self.timing_columns) for column in self.projection.timing]
+    def _fleet_problems(self) -> list[str]:
         problems = [
-            f"setting '{setting}': '{name}' is not declared; {suggestion(name, known)}"
-            for setting, name, known in uses
-            if name not in known
-        ]
-        problems += [
-            f"'{name}' names both a fleet and a survey" for name in self.fleets if name in self.surveys
-        ]
-        problems += [
             f"setting 'catches.{name}.terminal': only a bycatch without a cv column can have it"
             for name, each in self.catches.items()
-            if each.terminal and (each.cv or (each.fleet in fleets and self.fleets[each.fleet].directed))
+            if each.terminal and (each.cv or self.fleets[each.fleet].directed)
         ]
         directed = [
             name for name, fleet in self.fleets.items() if fleet.directed and any(fleet.retention or [])

@@ -215,3 +215,15 @@ def test_its_names_for_a_public_folder_give_its_results(released, public_data, c
 def test_what_it_refused_of_a_public_folder_is_still_refused(public_data, key, value, words):
     with pytest.raises(InputError, match=words):
         _ = crablib.load("smbkc-2024").variant(set={key: value}).graph
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        ("compositions.trawl.source", "trwl", "'trwl' is not declared; did you mean 'trawl'"),
+        ("surveys.trawl.season", 9, "'surveys.trawl.season': there are only 5 seasons"),
+    ],
+)
+def test_what_it_refused_of_the_three_stage_model_is_still_refused(key, value, words):
+    with pytest.raises(InputError, match=words):
+        _ = crablib.load("smbkc-2012").variant(set={key: value}).settings

@@ -1,6 +1,6 @@
 """The size-structured model's assessment.toml, and the checks between its sections."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Sized
 from itertools import pairwise, product
 from typing import Annotated, Any, NamedTuple
 
@@ -265,10 +265,9 @@ class Structure(common.Settings):
         most = len(self.classes)
         for sex, biology in self.sexes.items():
             least = self.class_count(sex)
-            lists = {"mature": biology.mature, "legal": biology.legal, "weight.values": biology.weight.values}
-            lists["immature_weight.values"] = (
-                biology.immature_weight.values if biology.immature_weight else []
-            )
+            lists: dict[str, Sized] = {"mature": biology.mature, "legal": biology.legal}
+            for key in ("weight", "immature_weight"):
+                lists[f"{key}.values"] = getattr(getattr(biology, key), "values", [])
             for name, values in lists.items():
                 if values and not least <= len(values) <= most:
                     yield f"setting '{sex}.{name}' has {len(values)} values for {least} classes"

@@ -81,7 +81,8 @@ class _OldPlaces(MetaPathFinder, Loader):
     def get_code(self, name: str) -> CodeType:
         """What ``python -m`` runs."""
         (home,) = _homes(name.removeprefix("crablib.")) or ()
-        return compile(f"import runpy; runpy.run_module('crablib.{home}', run_name='__main__')", name, "exec")
+        run = f"import runpy; runpy.run_module('crablib.{home}', run_name='__main__', alter_sys=True)"
+        return compile(run, name, "exec")
 
     def exec_module(self, module: ModuleType) -> None:
         old = module.__name__.removeprefix("crablib.")

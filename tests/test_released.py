@@ -84,11 +84,11 @@ def test_every_name_that_its_documents_and_chapters_used_still_imports(released)
 
 
 @pytest.mark.slow
-def test_its_building_command_still_runs():
-    done = subprocess.run(
-        [sys.executable, "-m", "crablib.report.site", "--help"], capture_output=True, check=True
-    )
-    assert b"snapshots" in done.stdout
+def test_its_building_command_still_runs_a_page(tmp_path):
+    (tmp_path / "chapters").mkdir()
+    (tmp_path / "chapters/sum.md").write_text("# Sum\n\n```{code-cell}\n600 + 54\n```\n", encoding="utf-8")
+    subprocess.run([sys.executable, "-m", "crablib.report.site", "--root", tmp_path, "snapshots"], check=True)
+    assert '"654"' in (tmp_path / "tests/snapshots/sum.ipynb").read_text(encoding="utf-8")
 
 
 def test_every_public_function_and_class_still_imports(released):

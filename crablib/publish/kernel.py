@@ -161,7 +161,8 @@ def started(cores: int, folder: Path | None) -> Iterator[tuple[AsyncKernelManage
         try:
             yield manager, str(folder or scratch)
         finally:
-            if hasattr(manager, "last_client"):
-                manager.last_client.stop_channels()
-            if manager.has_kernel:
-                run_sync(manager.shutdown_kernel)()
+            if not manager.context.closed:  # nbclient clears up after a kernel that dies as it starts.
+                if hasattr(manager, "last_client"):
+                    manager.last_client.stop_channels()
+                if manager.has_kernel:
+                    run_sync(manager.shutdown_kernel)()

@@ -6,6 +6,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 from pybtex.database import parse_string
 
 import crablib
@@ -13,6 +14,7 @@ from crablib.publish import citations
 from crablib.publish.citation_style import BibliographyStyle
 from crablib.publish.nbval_plugin import agrees
 from crablib.publish.pdf import markup, maths, tables
+from crablib.publish.word import pictures
 from crablib.safe.data import closures_joined, data_table
 from crablib.safe.data_fits import index_fits
 from crablib.safe.history import recent_history
@@ -241,6 +243,15 @@ def test_apostrophes_are_curled_but_not_quotation_marks_or_downloads():
     assert curled("The year's and the authors' 58°39'") == "The year’s and the authors’ 58°39'"
     assert curled("The column 'pots'") == "The column 'pots'"
     assert Table(pd.DataFrame({"Name": ["O'Hara"]}), "", "t").payload()["csv"] == "Name\nO'Hara\n"
+
+
+def test_a_band_keeps_its_colour_in_word(tmp_path):
+    band = '<rect width="4" height="4" fill="#0072b2" opacity="0.2"/>'
+    picture = f'<svg xmlns="http://www.w3.org/2000/svg" width="4" height="4">{band}</svg>'
+    (tmp_path / "band.svg").write_text(picture, encoding="utf-8")
+    with Image.open(tmp_path / pictures.stored(tmp_path / "band.svg", tmp_path)[0]) as drawn:
+        # A fifth of the blue on four fifths of white.
+        assert drawn.convert("RGBA").getpixel((5, 5)) == pytest.approx((204, 227, 240, 255), abs=1)
 
 
 def test_a_picture_has_subscripts():

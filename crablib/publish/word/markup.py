@@ -69,10 +69,12 @@ def _as_array(aligned: re.Match[str]) -> str:
 def formula(tex: str, display: bool) -> Element:
     """In forms that LibreOffice reads as Word does.
 
-    It shows a mark of alignment as "and", wants something before a cell's first sign, and slants roman names.
+    It shows a mark of alignment as "and", wants something before a cell's first sign, slants roman names,
+    and drops a space at the start of words.
     """
     maths = for_pandoc(tex, display)
     tex = re.sub(r"(?s)\\begin\{(aligned|align\*?|split)\}(.*?)\\end\{\1\}", _as_array, maths["c"][1])
+    tex = tex.replace(r"\text{ ", "\\text{\u00a0")
     return element("Math", [maths["c"][0], re.sub(r"\\mathrm(?=\{[A-Za-z]+\})", r"\\text", tex)])
 
 

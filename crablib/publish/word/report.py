@@ -5,7 +5,7 @@ import json
 import subprocess
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
+from itertools import accumulate, groupby
 from pathlib import Path
 
 from crablib.publish.book import Book, word_path
@@ -83,7 +83,7 @@ def _contents(blocks: Sequence[Element]) -> Iterator[Element]:
 
 
 def _in_sections(blocks: Sequence[Element]) -> tuple[list[Element], str]:
-    """The blocks with a break wherever the pages turn, and the last section's properties.
+    """The blocks with a break wherever the pages turn or an appendix starts, and the last section.
 
     What is wide inside a list or a note cannot turn its page.
     """
@@ -92,8 +92,9 @@ def _in_sections(blocks: Sequence[Element]) -> tuple[list[Element], str]:
         wide[at] = wide[at] or (blocks[at]["t"] == "Header" and wide[at + 1])
     body: list[Element] = []
     section = ""
-    for is_landscape, run in groupby(zip(wide, blocks, strict=True), lambda each: each[0]):
-        body += [_break(section)] * bool(section) + [block for _, block in run]
+    appendices = accumulate(block.get("opens_page", False) for block in blocks)
+    for (is_landscape, _), run in groupby(zip(wide, appendices, blocks, strict=True), lambda each: each[:2]):
+        body += [_break(section)] * bool(section) + [block for *_, block in run]
         section = _section(is_landscape, "" if section else "decimal")
     return body, section
 

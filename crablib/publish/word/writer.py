@@ -113,6 +113,7 @@ class PageWriter(Writer):
         self.depth = 1 if is_closing else outer + 1
         heading = element("Header", [self.depth, NO_ATTRIBUTES, markup.bookmarked(self.name, anchors, title)])
         heading["entry"] = text, markup.bookmark_name(self.name, anchors[0])  # For the contents.
+        heading["opens_page"] = self.depth == 1 and text.startswith("Appendix")
         blocks = [heading, *self._blocks(node.children[1:])]
         self.depth = outer
         if is_closing:

@@ -153,7 +153,7 @@ def test_the_checklists_tally(results, expected):
         (
             [0, 0, 5],
             1,
-            ["two searches returned", "one ended at one other minimum", "fits worse by more than 2"],
+            ["two searches returned", "one ended at one other minimum", "fits worse by 5.00 likelihood"],
         ),
         ([0, 1], 1.05, ["That minimum fits within 2", "matters little"]),
         ([0, 1, 5], 1.05, ["two other minima. One of those minima fits within 2"]),
@@ -257,6 +257,20 @@ def test_a_forecast_that_is_worse_is_called_worse():
         "For the pot survey the model shows skill, with a MASE of 0.90 from only three forecasts, too few "
         "for a firm conclusion. For the trawl survey the model does worse than repeating the last survey"
     )
+
+
+def test_surveys_of_like_skill_share_a_sentence():
+    mase = pd.DataFrame({"source": ["male_index", "female_index"], "mase": [1.25, 1.06], "forecasts": 9})
+    assert peels.hindcast_verdict(mase).startswith(
+        "For the female index and the male index the model does worse than repeating the last value, with a "
+        "MASE of 1.06 and 1.25 from nine forecasts each."
+    )
+
+
+def test_the_projections_set_recent_recruitment_beside_that_which_they_draw(fitted, monkeypatch):
+    fit = fitted("smbkc-2008")
+    monkeypatch.setattr(outlook, "past_recruits", lambda _: 2 * fit.trajectory("recruitment").iloc[-10:])
+    assert re.search("is 50% lower than .* too optimistic", outlook.recent_recruitment(fit))
 
 
 def test_the_projections_say_how_far_they_start_from_the_estimate(fitted):

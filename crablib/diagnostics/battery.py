@@ -30,6 +30,7 @@ from crablib.management.per_recruit import Tier3, tier3
 
 DEFAULT_P_STAR = 0.49
 PATHS_A_REPLICATE = 2
+_PROFILE_ERRORS = 6  # standard errors each way
 _BIOMASS_COLUMNS = ("bmsy", "b35", "mmb", "ofl", "abc", "catch", "lower", "median", "upper", "p_star_catch")
 
 
@@ -73,7 +74,10 @@ class Diagnostics:
         fit = self.fit
         name = "process_error" if fit.graph.is_marginal else "natural_mortality"
         centre = max(fit.parameters.estimate[name], 0.02)
-        values = {name: centre * np.linspace(0.5, 2.0, 13)}
+        reach = _PROFILE_ERRORS * fit.parameters.se[name] / centre
+        # From half to twice a well determined estimate, only one point would lie in its interval.
+        factors = np.exp(np.linspace(-reach, reach, 13)) if reach < 0.5 else np.linspace(0.5, 2.0, 13)
+        values = {name: centre * factors}
         values |= {each: usual_values(fit, each) for each in self.profiled}
         return {
             name: profile(fit, name, values.pop(name)),

@@ -1,5 +1,6 @@
 """The acceptance checklist: each diagnostic reduced to pass, warning or failure, by a stated rule."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import pandas as pd
 from crablib.diagnostics.jitter import Jitter
 from crablib.diagnostics.mcmc import Posterior
 from crablib.diagnostics.wording import (
+    kind_of_series,
     parameter_names,
     quantity_name,
     sentence,
@@ -77,18 +79,25 @@ def retrospective_check(rho: float, quantity: str = "the stock") -> Check:
     return Check("Retrospective", grade, "No peel converged." if pd.isna(rho) else finding, rule)
 
 
-def hindcast_check(mase: pd.DataFrame) -> Check:
-    def finding(source: str, score: float, forecasts: int) -> str:
-        skill = "better" if score < 1 else "worse" if score > CLEARLY_WORSE else "no better"
-        few = f", but there {'is' if forecasts == 1 else 'are'} only {forecasts}" * (
-            forecasts < FEW_FORECASTS
-        )
-        return f"Forecasts of {survey_name(source)} are {skill} than repeating its last value{few}."
+def by_skill(mase: pd.DataFrame) -> list[tuple[str, int, pd.DataFrame]]:
+    """The surveys that share a verdict against repeating the last value, and a number of forecasts."""
+    skills = [
+        "better" if score < 1 else "worse" if score > CLEARLY_WORSE else "no better" for score in mase.mase
+    ]
+    groups = mase.assign(skill=skills).groupby(["skill", "forecasts"], sort=False)
+    return [(rows.skill.iloc[0], int(rows.forecasts.iloc[0]), rows) for _, rows in groups]
 
-    findings = " ".join(map(finding, mase.source, mase.mase, mase.forecasts))
-    return Check(
-        "Hindcast skill", _grade((mase.mase < 1).all()), findings, "They are better for every survey."
+
+def hindcast_check(mase: pd.DataFrame) -> Check:
+    findings = " ".join(
+        f"Forecasts of {listing(map(survey_name, rows.source))} are {skill} than repeating "
+        f"{'its' if len(rows) == 1 else 'the'} last value"
+        + f", but in only {count} year{'s' * (count > 1)}" * (count < FEW_FORECASTS)
+        + "."
+        for skill, count, rows in by_skill(mase)
     )
+    rule = f"They are better for every {kind_of_series(mase.source)}."
+    return Check("Hindcast skill", _grade((mase.mase < 1).all()), findings, rule)
 
 
 def survey_check(
@@ -97,8 +106,7 @@ def survey_check(
     """``advice`` has the fit's ``mmb`` and ``ofl``. If given, they are judged in place of ``stock``."""
     own = {name: advice[name] for name in ("mmb", "ofl")} if advice else {"stock": stock}
     names = {"mmb": mmb, "ofl": "the OFL", "stock": "the latest estimate of the stock"}
-    # An OFL of zero that stays zero has not moved, and one that leaves zero has moved without limit.
-    changes = (without[list(own)] / pd.Series(own) - 1).mask(without[list(own)] == pd.Series(own), 0.0)
+    changes = relative_changes(without, own)
 
     def effect(row: pd.Series) -> str:
         if row.isna().any():
@@ -108,13 +116,32 @@ def survey_check(
             for name in own
         )
 
-    finding = " ".join(
-        f"Without {survey_name(survey)}, {effect(row)}."
-        for survey, (_, row) in zip(without.survey, changes.iterrows(), strict=True)
-    )
+    finding = survey_findings(without.survey, [effect(row) for _, row in changes.iterrows()], changes)
     grade = _grade((changes.abs() < SURVEY_EFFECT).all(axis=None))
     rule = f"Each fit is usable, and each result moves by under {SURVEY_EFFECT:.0%}."
     return Check("Leaving out a survey", grade, finding, rule)
+
+
+def relative_changes(refits: pd.DataFrame, own: Mapping[str, float]) -> pd.DataFrame:
+    """An OFL of zero that stays zero has not moved, and one that leaves zero has moved without limit."""
+    return (refits[list(own)] / pd.Series(own) - 1).mask(refits[list(own)] == pd.Series(own), 0.0)
+
+
+def survey_findings(surveys: pd.Series, effects: list[str], changes: pd.DataFrame) -> str:
+    """A sentence for each survey left out. Of three or more, those that matter little share one."""
+    is_slight = (changes.abs() < SURVEY_EFFECT).all(axis=1)
+    is_slight &= len(surveys) > 2 and is_slight.sum() > 1
+    found = [
+        f"Without {survey_name(survey)}, {effect}."
+        for survey, effect, slight in zip(surveys, effects, is_slight, strict=True)
+        if not slight
+    ]
+    if is_slight.any():
+        most = math.ceil(100 * changes[is_slight].abs().max(axis=None))
+        found.append(
+            f"Without any one {'of the others' if found else 'series'}, no result moves by over {most}%."
+        )
+    return " ".join(found)
 
 
 def residual_checks(table: pd.DataFrame, is_self_scaled: bool = False) -> list[Check]:

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+import casadi as ca
 import numpy as np
 import pandas as pd
 
@@ -12,6 +13,7 @@ from crablib.diagnostics.parallel import is_large, require_estimates, run
 from crablib.errors import InputError
 from crablib.estimation.terms import Composition, Term
 from crablib.management.fitted_stock import FittedStock
+from crablib.management.outcome import outcome
 from crablib.management.reference_points import reference_points
 
 _Z_95 = 1.959964
@@ -61,6 +63,33 @@ def simulate(fit: FittedStock, replicates: int = 100, seed: int = 0) -> Simulati
     rows = run(_replicate, fit, [(seed, number) for number in range(replicates)], "Simulation")
     columns = ["converged", "x", *(name + suffix for name in _estimates(fit) for suffix in ("", "_se"))]
     return Simulation(truth, pd.DataFrame(rows, columns=columns))
+
+
+def without_noise(fit: FittedStock) -> dict[str, Any] | None:
+    """The outcome from data that equal the fitted values, which only priors and penalties can move.
+
+    None if the model has none, or if its likelihood does not peak at such data.
+    """
+    are_usable = (
+        not term.dirichlet if isinstance(term, Composition) else term.sd is not None
+        for term in fit.solution.terms
+    )
+    if not fit.graph.penalties or fit.graph.is_marginal or not all(are_usable):
+        return None
+    return run(_without_noise, fit, [None], "Refitting without noise")[0]
+
+
+def _without_noise(fit: FittedStock, _: None) -> dict[str, Any]:
+    own = fit.solution
+    terms = [
+        replace(term, observed=predicted.reshape(term.observed.shape))
+        for term, predicted in zip(own.terms, fit.predictions, strict=True)
+    ]
+    # An estimated variance would fall to nothing, and so change the weights.
+    variances = ca.vertcat(ca.SX(0, 1), *(term.dispersion for term in terms if term.dispersion is not None))
+    held = {each.name for each in fit.graph.parameters if ca.depends_on(variances, each.symbol)}
+    refit = replace(own, held=own.held | held).with_terms(terms).minimised(near=own)
+    return outcome(fit.at(refit), refit.is_stationary)
 
 
 def _estimates(fit: FittedStock) -> dict[str, tuple[float, float]]:

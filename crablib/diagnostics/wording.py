@@ -45,6 +45,12 @@ def survey_name(source: str) -> str:
     )
 
 
+def kind_of_series(sources: Iterable[str]) -> str:
+    """What to call any one of these, which `survey_name` names."""
+    kinds = {"index" if source.endswith("_index") else "survey" for source in sources}
+    return " or ".join(sorted(kinds, reverse=True))
+
+
 def series_name(component: str) -> str:
     """``the pot index``, or ``the trawl recruit series`` where the name does not say what it is."""
     is_named = component.endswith(("index", "composition", "catch", "deviations", "increments"))

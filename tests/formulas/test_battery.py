@@ -226,3 +226,11 @@ def test_each_analysis_runs_as_often_as_it_is_asked_to(stock):
     counts = Diagnostics(fit, starts=3, replicates=4).refits
     assert counts.runs.tolist() == [3, 1, 13 + 13, 2, 2, 4]
     assert not counts.failed.any()
+
+
+def test_a_well_determined_m_is_profiled_closely(stock):
+    """Only its prior informs M, so the rise is half the square of the standard errors from it."""
+    prior = {"distribution": "normal", "first": math.log(0.2), "second": 0.03, "of_log": True}
+    fit = stock(parameters={"natural_mortality": {"fixed": False, "prior": prior}})
+    rises = Diagnostics(fit).profiles["natural_mortality"].objective - fit.objective
+    assert rises.tolist() == pytest.approx([errors**2 / 2 for errors in range(-6, 7)], abs=1e-3)

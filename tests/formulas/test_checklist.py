@@ -105,7 +105,7 @@ def test_hindcast(mase, result, skill):
     assert check.result == result
     assert check.finding == (
         "Forecasts of the trawl survey are better than repeating its last value. "
-        f"Forecasts of the pot survey are {skill} than repeating its last value, but there are only 3."
+        f"Forecasts of the pot survey are {skill} than repeating its last value, but in only 3 years."
     )
 
 
@@ -142,6 +142,14 @@ def test_a_survey_is_judged_by_the_advice_that_its_table_shows(own, ofl, result,
     check = checks.survey_check(without, 9.0, {"mmb": 10, "ofl": own})
     finding = f"Without the ADF&G pot survey, MMB is 11% higher and the OFL is {words}."
     assert (check.result, check.finding) == (result, finding)
+
+
+def test_of_many_surveys_those_that_matter_little_share_a_sentence():
+    without = pd.DataFrame({"survey": ["trawl", "pot", "winter"], "stock": [10.1, 15, 9.75]})
+    assert checks.survey_check(without, 10).finding == (
+        "Without the pot survey, the latest estimate of the stock is 50% higher. Without any one of the "
+        "others, no result moves by over 3%."
+    )
 
 
 SMALL = (PASS, "No series has larger residuals than assumed.")

@@ -68,3 +68,12 @@ def test_a_failed_replicate_has_no_estimates(stock, monkeypatch):
     result = simulate(fit, 2)
     assert result.failed == 2
     assert result.replicates.ofl.isna().all()
+
+
+def test_without_noise_only_a_prior_moves_the_estimate(stock):
+    """The prior is as precise as the data, so each fit goes halfway to 40 in logs: from 10 to 20, then on."""
+    assert simulation.without_noise(stock()) is None
+    prior = {"distribution": "normal", "first": math.log(40), "second": 0.1, "of_log": True}
+    fit = stock(parameters={"level": {"prior": prior}})
+    assert fit.parameters.estimate["level"] == pytest.approx(20)
+    assert simulation.without_noise(fit)["stock"] == pytest.approx(math.sqrt(20 * 40), rel=1e-4)

@@ -21,7 +21,7 @@ SECTIONS: dict[str, tuple[str, Callable[[Fit, Diagnostics], Iterator[object]]]] 
     "retrospective": ("Retrospective pattern", peels.retrospective),
     "hindcast": ("Hindcast skill", peels.hindcast),
     "profiles": ("Likelihood profiles", profiles.profiles),
-    "leave_one_out": ("Leaving out each survey", surveys.leave_one_out),
+    "leave_one_out": ("Leaving out each survey or index", surveys.leave_one_out),
     "residuals": ("Residuals", residuals.residuals),
     "self_test": ("Simulation self-test", simulations.self_test),
     "ofl_distribution": ("The distribution of the OFL", simulations.ofl_distribution),

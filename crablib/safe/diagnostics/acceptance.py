@@ -11,8 +11,15 @@ from crablib.diagnostics.doubts import RIVAL_CHANGE, RIVAL_OBJECTIVE, differs
 from crablib.diagnostics.jitter import Jitter
 from crablib.estimation.search import JITTER_SD, SAME_MINIMUM
 from crablib.management.outcome import outcome
-from crablib.safe.diagnostics.phrases import in_stock_unit, main_result, refit_table, sentences, true_minus
-from crablib.safe.units import Units
+from crablib.safe.diagnostics.phrases import (
+    effect,
+    in_stock_unit,
+    main_result,
+    refit_table,
+    sentences,
+    true_minus,
+)
+from crablib.show.numbers import formatted
 from crablib.show.outputs import Table
 from crablib.show.words import capitalised, counted, digits, listing, paragraph, percent
 
@@ -24,7 +31,7 @@ _SUBJECTS = {
     "Jitter": "the search for the best fit",
     "Retrospective": "the retrospective pattern",
     "Hindcast skill": "forecast skill",
-    "Leaving out a survey": "dependence on a single survey",
+    "Leaving out a survey": "dependence on a single survey or index",
     "Residual size": "the size of the residuals",
     "Residual runs": "patterns in the residuals",
     "Self-test bias": "bias in the self-test",
@@ -65,8 +72,13 @@ def checklist_verdict(table: pd.DataFrame, subject: str) -> str:
 
 def jitter(fit: Fit, battery: Diagnostics) -> Iterator[object]:
     result = battery.jitter
-    if better := battery.better_minimum(Units.of(fit).unit, with_settings=False):
-        yield paragraph("**First of all,** <better>.", better=better)
+    if (better := result.better) is not None:
+        yield paragraph(
+            "**The reported fit is not the best one.** Another fits better by <gain> likelihood units, and "
+            "there <effect>.",
+            gain=digits(-better.above_fit),
+            effect=effect(fit, better),
+        )
     minima, is_penalised = result.minima, bool(fit.graph.penalties) and not fit.graph.is_marginal
     yield paragraph(
         "A search for the best fit can stop at a local minimum of the objective function, the "
@@ -81,12 +93,21 @@ def jitter(fit: Fit, battery: Diagnostics) -> Iterator[object]:
     if len(rest := minima.iloc[_MOST_MINIMA:]):
         notes.append(
             f"The table leaves out {counted(len(rest), 'higher minimum', 'higher minima')}, up to "
-            f"{rest.above_fit.max():.2f} above the fit and reached from "
+            f"{digits(rest.above_fit.max())} above the fit and reached from "
             f"{counted(rest.starts.sum(), 'start')}."
         )
     leading = {"objective": "Objective", "above_fit": "Above the fit", "starts": "Starts"}
     caption = "Minima reached from jittered starts."
-    yield refit_table(fit, minima.head(_MOST_MINIMA), leading, caption, "minima", notes)
+    rows = minima.head(_MOST_MINIMA).assign(
+        objective=lambda each: [formatted(value, true_minus(f"{value:,.2f}")) for value in each.objective],
+        above_fit=lambda each: [formatted(rise, true_minus(_rise(rise))) for rise in each.above_fit],
+    )
+    yield refit_table(fit, rows, leading, caption, "minima", notes)
+
+
+def _rise(units: float) -> str:
+    """Only a close minimum needs its decimals."""
+    return f"{units:z.3f}" if units < 10 else digits(units)
 
 
 def jitter_verdict(fit: Fit, result: Jitter) -> str:
@@ -104,7 +125,9 @@ def jitter_verdict(fit: Fit, result: Jitter) -> str:
     ]
     tally = f"In all, {listing(ends)}."
     if rivals.empty:
-        worse = f"Any other minimum fits worse by more than {RIVAL_OBJECTIVE:g} likelihood units."
+        nearest = result.minima.above_fit[result.minima.above_fit > RIVAL_OBJECTIVE].min()
+        which = "That minimum" if others == 1 else "The best of those minima"
+        worse = f"{which} fits worse by {digits(nearest)} likelihood units, enough to rule it out."
         return sentences(tally, worse * bool(elsewhere))
     column, name, unit = main_result(fit)
     own, values = in_stock_unit(fit, outcome(fit)[column]), in_stock_unit(fit, rivals[column])

@@ -8,7 +8,7 @@ from crablib.assessment import Fit, SummedFit
 from crablib.diagnostics.battery import Diagnostics
 from crablib.diagnostics.checks import LARGEST_BIAS
 from crablib.management.per_recruit import Tier3
-from crablib.management.projection import ABC, FOFL, NO_FISHING, STATE, can_project
+from crablib.management.projection import ABC, FOFL, NO_FISHING, STATE, can_project, past_recruits
 from crablib.safe.diagnostics.phrases import sentences, year_name
 from crablib.safe.state_harvest import state_rule
 from crablib.safe.units import Units
@@ -47,8 +47,8 @@ def projected(fit: Fit, table: pd.DataFrame) -> Iterator[object]:
         "is judged on the sums of MMB and of the BMSY proxies. The substocks are taken as independent, so "
         "the paths spread too little if their good and poor years of recruitment coincide."
         if is_sum
-        else "Each simulated path takes its parameters from a refit of the self-test and draws recruitment "
-        f"at random from that refit's {history}.",
+        else "Each simulated path takes its parameters from one of the self-test's refits of the model to "
+        f"simulated data, and draws recruitment at random from that refit's {history}.",
         start=projection_start(fit, table),
         assumptions=projection_assumptions(fit, table),
     )
@@ -122,8 +122,23 @@ def projection_assumptions(fit: Fit, table: pd.DataFrame) -> str:
         if strategy
         else "",
         "Natural mortality stays at its usual value and managers are taken to know the stock exactly, so the "
-        "risks are understated. If recent recruitment is a better guide than the years from which it is "
-        "drawn, the paths will mislead.",
+        "risks are understated.",
+        recent_recruitment(fit) * (len(fit.trajectory("recruitment")) > 10),
+    )
+
+
+def recent_recruitment(fit: Fit) -> str:
+    parts = list(fit.parts.values()) if isinstance(fit, SummedFit) else [fit]
+    drawn = sum(past_recruits(part).mean() for part in parts)
+    recent = sum(
+        part.trajectory(part.year_ahead.recruitment).tail(10).mean() for part in parts if part.year_ahead
+    )
+    way = "optimistic" if recent < drawn else "pessimistic"
+    return sentences(
+        f"Mean recruitment over the last ten years is {compared(recent, drawn)} that of the years from which "
+        "the paths draw.",
+        f"If the recent years are the better guide, the paths are too {way}."
+        * bool(abs(recent - drawn) >= LARGEST_BIAS * drawn),
     )
 
 

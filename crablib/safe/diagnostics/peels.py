@@ -8,15 +8,15 @@ import pandas as pd
 
 from crablib.assessment import Fit
 from crablib.diagnostics.battery import Diagnostics
-from crablib.diagnostics.checks import CLEARLY_WORSE, FEW_FORECASTS, RHO_RANGE
+from crablib.diagnostics.checks import FEW_FORECASTS, RHO_RANGE, by_skill
 from crablib.diagnostics.retrospective import Retrospective
-from crablib.diagnostics.wording import quantity_name, shift, survey_name
+from crablib.diagnostics.wording import kind_of_series, quantity_name, shift, survey_name
 from crablib.safe.diagnostics.phrases import sentences, true_minus, year_name
 from crablib.safe.stock import in_report_unit, series_title
 from crablib.show import charts
 from crablib.show.charts import Chart
 from crablib.show.outputs import Figure, Table
-from crablib.show.words import counted, label, listing, paragraph, spans
+from crablib.show.words import capitalised, counted, label, listing, paragraph, spans
 
 _SLIGHT, _MARKED = 0.01, 0.05  # a peel's relative error
 # Over a wider range than this the peels merge into one line, so only the last years are drawn.
@@ -58,19 +58,20 @@ def hindcast(fit: Fit, battery: Diagnostics) -> Iterator[object]:
     result = battery.retrospective
     if result.mase.empty:
         return
+    kind = kind_of_series(result.mase.source)
     yield paragraph(
         "The retrospective analysis's refits to fewer years, or peels, also test the model's skill at "
         "prediction, in a hindcast {cite:p}`kell2021`. <how> The "
         "mean absolute scaled error (MASE) divides the error of these forecasts by that of simply repeating "
-        "the last survey, so a value below 1 shows skill ({numref}`hindcast`). <verdict>",
-        how="Each forecasts the next year's survey from its own estimate of the stock, its mean recruitment "
-        "and the catch that was actually taken."
+        "the last observation, so a value below 1 shows skill ({numref}`hindcast`). <verdict>",
+        how=f"Each forecasts the next year's {kind} from its own estimate of the stock, its mean "
+        "recruitment and the catch that was actually taken."
         if "recruitment" in fit.graph.series
-        else "Each takes its latest estimate of the stock as its forecast of the next year's survey.",
+        else f"Each takes its latest estimate of the stock as its forecast of the next year's {kind}.",
         verdict=hindcast_verdict(result.mase),
     )
     frame = result.mase.assign(source=result.mase.source.map(label))
-    headings = ["Survey", "Forecasts", "MASE"]
+    headings = [capitalised(kind), "Forecasts", "MASE"]
     yield Table(frame.set_axis(headings, axis=1), "Skill of the one-year forecasts.", "hindcast")
 
 
@@ -138,22 +139,20 @@ def _outlook(fit: Fit, peels: pd.DataFrame, rho: float) -> str:
 
 
 def hindcast_verdict(mase: pd.DataFrame) -> str:
-    def verdict(source: str, score: float, forecasts: int) -> str:
-        skill = "shows skill" if score < 1 else "does no better than repeating the last survey"
-        if score > CLEARLY_WORSE:
-            skill = "does worse than repeating the last survey"
-        few = forecasts < FEW_FORECASTS
-        count = f"only {counted(forecasts, 'forecast')}, too few for a firm conclusion"
+    naive = f"than repeating the last {'survey' if kind_of_series(mase.source) == 'survey' else 'value'}"
+
+    def verdict(skill: str, forecasts: int, rows: pd.DataFrame) -> str:
+        count = counted(forecasts, "forecast") + " each" * (len(rows) > 1)
         return (
-            f"For {survey_name(source)} the model {skill}, with a MASE of {score:.2f} from "
-            f"{count if few else counted(forecasts, 'forecast')}."
+            f"For {listing(map(survey_name, rows.source))} the model "
+            f"{'shows skill' if skill == 'better' else f'does {skill} {naive}'}, with a MASE of "
+            f"{listing(f'{score:.2f}' for score in rows.mase)} from "
+            + (f"only {count}, too few for a firm conclusion." if forecasts < FEW_FORECASTS else f"{count}.")
         )
 
     caution = "This lack of skill argues for caution with anything that the model projects."
-    rows = mase.sort_values("mase")
-    return sentences(
-        *map(verdict, rows.source, rows.mase, rows.forecasts), caution * bool((rows.mase >= 1).any())
-    )
+    verdicts = (verdict(*each) for each in by_skill(mase.sort_values("mase")))
+    return sentences(*verdicts, caution * bool((mase.mase >= 1).any()))
 
 
 def retrospective_chart(fit: Fit, peels: Retrospective, *quantities: str) -> Chart:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+import altair as alt
 import pandas as pd
 
 from crablib.assessment import Fit
@@ -45,13 +46,15 @@ def profiles(fit: Fit, battery: Diagnostics) -> Iterator[object]:
         chart = charts.lines(frame, "Rise in objective", x="x", x_title=x_title, levels=levels, styles=styles)
         own_rise = fit.solution.objective - min([fit.solution.objective, *rows.objective])
         top = max(_HIGHEST_DRAWN, 10 * math.ceil(1.2 * own_rise / 10))
+        line = chart.layer[0]
+        if has_parts:
+            line.encoding.strokeWidth = alt.when(series="Total").then(alt.value(4)).otherwise(alt.value(1.6))
         if is_cut := bool(frame.value.max() > top):
-            line = chart.layer[0]
             line.mark.clip, line.encoding.y["scale"] = True, {"domain": [0, top]}
         caption = sentences(
             f"Likelihood profile of {subject}.",
-            "Each line is measured from its own lowest point, and components that barely move are left out."
-            * has_parts,
+            "The thick line is the total, and the others are the components that move most. Each is measured "
+            "from its own lowest point." * has_parts,
             f"Rises of more than {top} units are not drawn." * is_cut,
         )
         return Figure(chart, caption, figure_label)
@@ -111,7 +114,11 @@ def parameter_verdict(fit: Fit, parameter: str, profile: pd.DataFrame) -> str:
             f"A profile cannot tell a wrong value of {name} from another fault in the model that it makes up "
             "for, so this is a reason to examine the assumption rather than a new estimate.",
         )
-    return sentences(verdict, _failures(profile))
+    has_prior = not is_fixed and any(
+        each.name == parameter and each.has_prior for each in fit.graph.parameters
+    )
+    prior = f"The objective includes the prior on {name}, so the profile does not show the data alone."
+    return sentences(verdict, prior * has_prior, _failures(profile))
 
 
 def _raises_f(fit: Fit, parameter: str, best: pd.Series) -> bool:
@@ -152,7 +159,7 @@ def stock_verdict(fit: Fit, profile: pd.DataFrame) -> str:
         if others.max() > _CLEARLY_LOWER:
             conflict += f" The series that pulls hardest the other way is {series_name(others.idxmax())}."
     else:
-        conflict = "Within this range, no one series taken alone rejects the estimate." * (parts.shape[1] > 1)
+        conflict = "No one series, taken alone, clearly prefers another value tried." * (parts.shape[1] > 1)
     unit = f" {stock_unit(fit)}"
     return sentences(
         f"The estimate is {digits(own)}{unit}.", _interval(profile, unit), conflict, _failures(profile)

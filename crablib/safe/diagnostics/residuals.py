@@ -8,7 +8,7 @@ import pandas as pd
 from crablib.assessment import Fit
 from crablib.diagnostics.battery import Diagnostics
 from crablib.diagnostics.checks import RUNS_LEVEL
-from crablib.diagnostics.residuals import common_error, is_self_scaled, residual_series
+from crablib.diagnostics.residuals import common_error, fitted_compositions, is_self_scaled, residual_series
 from crablib.diagnostics.wording import series_name, shift
 from crablib.safe.diagnostics.phrases import after_fit, effect, refit_table, sentences
 from crablib.show.numbers import formatted
@@ -16,6 +16,7 @@ from crablib.show.outputs import Table
 from crablib.show.words import capitalised, label, listing, paragraph
 
 _OUTLIER, _MOST_OUTLIERS = 2.5, 3  # standard deviations; years named
+_MOST_COLUMNS = 4  # of multipliers, beside their results
 
 
 def residuals(fit: Fit, battery: Diagnostics) -> Iterator[object]:
@@ -39,19 +40,32 @@ def residuals(fit: Fit, battery: Diagnostics) -> Iterator[object]:
     )
     headings = ["Series", "Residuals", "SDNR", "95% limit", "Mean absolute", "Runs test p"]
     caption = "Size and randomness of the standardised residuals."
-    yield Table(frame.set_axis(headings, axis=1), caption, "residual-statistics")
+    notes = [
+        "The SDNR is taken about the series' own mean, so a steady offset shows only in the other columns.",
+        *["The runs test of a composition is of its yearly mean size."] * bool(fitted_compositions(fit)),
+        *["Growth data are in no order, so they have no runs test."] * bool(table.runs_p.isna().any()),
+    ]
+    yield Table(frame.set_axis(headings, axis=1), caption, "residual-statistics", notes=notes)
     if weights.empty:
         return
+    is_wide = len(weights.multipliers.iloc[0]) > _MOST_COLUMNS
     yield paragraph(
         "The weight of a size composition is its assumed sample size. Two usual methods rescale the sample "
         "sizes to match the residuals, refitting until they settle. That of {cite:t}`mcallister1997` uses "
-        "the misfit of each size class, and that of {cite:t}`francis2011` the misfit of the mean size class, "
+        "the misfit of each size class, and that of {cite:t}`francis2011` the misfit of the mean size, "
         "which allows for correlation between classes. A multiplier below 1 in {numref}`reweighting` means "
-        "that the model gives that composition more weight than its fit supports. <verdict>",
+        "that the model gives that composition more weight than its fit supports, and one above 1 that it "
+        "gives less. <verdict>" + " {numref}`reweighted` compares the results." * is_wide,
         verdict=weight_verdict(fit, weights),
     )
     factors = pd.DataFrame(weights.multipliers.tolist()).where(weights.converged)
     factors = factors.rename(columns=lambda name: label(name.removesuffix("_composition")))
+    if is_wide:
+        frame = factors.set_axis(weights.method).T.rename_axis(index="Composition", columns=None)
+        yield Table(frame.reset_index(), "Multipliers of the composition sample sizes.", "reweighting")
+        rows, caption = after_fit(fit, weights, method="As fitted"), "Results with those multipliers."
+        yield refit_table(fit, rows, {"method": "Method"}, caption, "reweighted", [])
+        return
     rows = after_fit(fit, weights.join(factors), method="As fitted", **dict.fromkeys(factors, 1.0))
     leading = {"method": "Method"} | {name: name for name in factors}
     caption = "Multipliers of the composition sample sizes, and their results."

@@ -7,6 +7,7 @@ import pandas as pd
 from crablib.assessment import Fit
 from crablib.diagnostics.battery import DEFAULT_P_STAR, Diagnostics
 from crablib.diagnostics.checks import LARGEST_BIAS, PASS, self_test_checks
+from crablib.diagnostics.simulation import without_noise
 from crablib.diagnostics.weighting import with_fitted_variances
 from crablib.diagnostics.wording import mmb_name, quantity_name
 from crablib.safe.diagnostics.phrases import (
@@ -54,6 +55,15 @@ def self_test(fit: Fit, battery: Diagnostics) -> Iterator[object]:
         }
     )
     yield Table(frame, "Bias and interval coverage in the simulation self-test.", "self-test")
+    if table.bias.abs().max() >= LARGEST_BIAS and (refit := without_noise(fit)) and refit["converged"]:
+        yield paragraph(
+            "Some bias can come from the model's priors and penalties, which have already pulled the fitted "
+            "stock toward their means, and pull each refit again. When the model is refitted to its own "
+            "fitted values, with no noise at all, <effect>. That much of the bias belongs to this "
+            "particular stock history, and carries over to the real estimate only if the true stock lies "
+            "on the same side of those means.",
+            effect=effect(fit, refit),
+        )
     if (refit := with_fitted_variances(fit)) and refit["converged"]:
         yield paragraph(
             "One source of bias lies in the robust likelihood of the size compositions. "
@@ -78,7 +88,11 @@ def self_test_verdict(table: pd.DataFrame, mmb: str = "MMB") -> str:
         if bias.result == PASS
         else f"So even if the model were true, it would tend to {result}."
     )
-    too_seldom = "That is too seldom, so the reported intervals understate the uncertainty."
+    too_seldom = "That is too seldom, so the reported intervals " + (
+        "understate the uncertainty."
+        if bias.result == PASS
+        else "are off centre, and may also be too narrow."
+    )
     return sentences(bias.finding, meaning, coverage.finding, too_seldom * (coverage.result != PASS))
 
 
@@ -115,6 +129,7 @@ def ofl_distribution(fit: Fit, battery: Diagnostics) -> Iterator[object]:
         "CV is the coefficient of variation; for the delta method, the standard error of log OFL.",
     ]
     notes += ["The ABC is the lower of the OFL and the catch at P*, less any buffer."] * bool(p_star)
+    notes += [f"P* is {DEFAULT_P_STAR}, for illustration."] * (not p_star)
     yield Table(frame, "The OFL's distribution by each method.", "ofl-distribution", 3, notes)
 
 
@@ -132,10 +147,6 @@ def distribution_verdict(fit: Fit, table: pd.DataFrame) -> str:
         )
         if abs(row.median / advice.ofl - 1) >= LARGEST_BIAS:
             parts.append(_biased_intervals(advice.ofl, row.lower, row.median, row.upper, units))
-        if row.p_star_catch > advice.ofl:
-            parts.append(
-                "The bootstrap's catch at P* is uncorrected for bias and lies above the OFL, as no ABC may."
-            )
     chosen = (
         f"With P* = {p_star:g}"
         if p_star
@@ -143,8 +154,10 @@ def distribution_verdict(fit: Fit, table: pd.DataFrame) -> str:
     )
     cut = 1 - delta.p_star_catch / advice.ofl
     parts.append(f"{chosen}, the delta method puts the catch {percent(cut, 1)} below the OFL.")
+    if (bootstrap.p_star_catch > advice.ofl).any():
+        parts.append("The bootstrap's catch is uncorrected for bias and lies above the OFL, as no ABC may.")
     if p_star and (buffer := advice.settings.buffer) and buffer > cut:
-        parts.append(f"Most of the ABC's margin therefore comes from the buffer of {percent(buffer)}.")
+        parts.append(f"Most of the ABC's margin comes from the buffer of {percent(buffer)}.")
     return sentences(*parts)
 
 

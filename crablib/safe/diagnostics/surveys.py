@@ -6,8 +6,8 @@ import pandas as pd
 
 from crablib.assessment import Fit
 from crablib.diagnostics.battery import Diagnostics
-from crablib.diagnostics.checks import SURVEY_EFFECT
-from crablib.diagnostics.wording import quantity_name, survey_name
+from crablib.diagnostics.checks import SURVEY_EFFECT, relative_changes, survey_findings
+from crablib.diagnostics.wording import kind_of_series, quantity_name, survey_name
 from crablib.management.outcome import outcome
 from crablib.safe.diagnostics.phrases import (
     advised_mmb,
@@ -22,7 +22,7 @@ from crablib.safe.diagnostics.phrases import (
 from crablib.safe.stock import scenario_styles, series_title
 from crablib.show import charts
 from crablib.show.outputs import Figure
-from crablib.show.words import label, listing, paragraph, percent
+from crablib.show.words import capitalised, label, listing, paragraph, percent
 
 
 def leave_one_out(fit: Fit, battery: Diagnostics) -> Iterator[object]:
@@ -33,15 +33,21 @@ def leave_one_out(fit: Fit, battery: Diagnostics) -> Iterator[object]:
             "samples the stock passes into the estimates with no second survey to check it."
         )
         return
+    is_index, kind = table.survey.str.endswith("_index"), kind_of_series(table.survey)
+    heading = f"{capitalised(kind)} left out"
     yield paragraph(
-        "Refitting the model without each survey in turn shows how far the results rest on it, and whether "
-        "the surveys tell the same story. All of a survey's data are removed together "
-        "({numref}`without`, {numref}`without-series`). <verdict>",
+        "Refitting the model without each <kind> in turn shows how far the results rest on it, and whether "
+        "they all tell the same story ({numref}`without`, {numref}`without-series`). <how> <verdict>",
+        kind=kind,
+        how=sentences(
+            "All of a survey's data are removed together." * (not is_index.all()),
+            "A fishery's index is removed without its catches or size compositions." * bool(is_index.any()),
+        ),
         verdict=survey_verdict(fit, table),
     )
     rows = after_fit(fit, table, survey="none")
     notes = ["A row without values gave no usable fit."] * (not table.converged.all())
-    leading, caption = {"survey": "Survey left out"}, "Results without each survey."
+    leading, caption = {"survey": heading}, f"Results without each {kind}."
     yield refit_table(fit, rows.assign(survey=rows.survey.map(label)), leading, caption, "without", notes)
     refits = {label(row.survey): pd.Series(row.series) for row in table.itertuples() if row.converged}
     wide = pd.DataFrame({"None": fit.trajectory(fit.headline)} | refits)
@@ -50,13 +56,13 @@ def leave_one_out(fit: Fit, battery: Diagnostics) -> Iterator[object]:
         name: at for at, name in enumerate(refits, len(fit.assessment.scenarios))
     }
     settled = charts.long(in_stock_unit(fit, wide.loc[: fit.last_settled_year(fit.headline)]))
-    chart = charts.lines(settled, series_title(fit, fit.headline), legend="Survey left out", styles=styles)
+    chart = charts.lines(settled, series_title(fit, fit.headline), legend=heading, styles=styles)
     caption = f"Estimates of {quantity_name(fit.headline)} from each fit that converged."
     yield Figure(chart, caption, "without-series")
 
 
 def survey_verdict(fit: Fit, table: pd.DataFrame) -> str:
-    own, fitted = outcome(fit), table[table.converged]
+    own = outcome(fit)
     columns = ["mmb", "ofl"] if fit.gives_advice else ["stock"]
 
     def result(row: pd.Series) -> str:
@@ -72,21 +78,15 @@ def survey_verdict(fit: Fit, table: pd.DataFrame) -> str:
         )
         return f"{advised_mmb(fit)} {mmb}, and the OFL {ofl}"
 
-    strong = [
-        survey_name(row.survey)
-        for _, row in fitted.iterrows()
-        if any(
-            row[name] != own[name] and abs(row[name] - own[name]) >= SURVEY_EFFECT * own[name]
-            for name in columns
-        )
-    ]
+    changes = relative_changes(table, {name: own[name] for name in columns})
+    strong = [survey_name(name) for name in table.survey[(changes.abs() >= SURVEY_EFFECT).any(axis=1)]]
     if strong:
         meaning = (
-            f"A change of {percent(SURVEY_EFFECT)} or more means that the other data do not lead to the same "
-            f"result, so the {'advice' if fit.gives_advice else 'estimate'} depends on the weight given to "
+            f"A change of {percent(SURVEY_EFFECT)} or more means that the other data either disagree or say "
+            f"little, so the {'advice' if fit.gives_advice else 'estimate'} depends on the weight given to "
             f"{listing(strong)}."
         )
     else:
         meaning = f"No fit that could be made moves these results by as much as {percent(SURVEY_EFFECT)}."
-    each = [f"Without {survey_name(row.survey)}, {result(row)}." for _, row in table.iterrows()]
-    return sentences(*each, meaning * bool(len(fitted)))
+    found = survey_findings(table.survey, [result(row) for _, row in table.iterrows()], changes)
+    return sentences(found, meaning * bool(table.converged.any()))

@@ -18,7 +18,16 @@ from crablib.publish.pages import read_page
 from crablib.safe.abc import show_abc
 from crablib.safe.approach import component_table
 from crablib.safe.changes import show_changes
-from crablib.safe.diagnostics import SECTIONS, acceptance, outlook, peels, profiles, residuals, simulations
+from crablib.safe.diagnostics import (
+    SECTIONS,
+    acceptance,
+    outlook,
+    peels,
+    profiles,
+    residuals,
+    simulations,
+    surveys,
+)
 from crablib.safe.diagnostics.phrases import movement
 from crablib.safe.ofl import show_ofl, state_rule
 from crablib.safe.rebuilding import rebuilding_in_words, show_rebuilding
@@ -242,6 +251,7 @@ def test_the_runs_test(p, phrase):
     [
         ([0, 0.2, 0.4], "40% of the paths are above the BMSY proxy. In no year are half"),
         ([0, 0.5, 1], "every path is above the BMSY proxy. Half of them are first above it in 2009/10."),
+        ([0.8, 0.3, 0.7], "above the BMSY proxy. That share falls to 30% in 2009/10."),
         ([1, 1, 0.995], "99.5% of the paths are above the BMSY proxy. With catch"),
     ],
 )
@@ -257,6 +267,13 @@ def test_a_forecast_that_is_worse_is_called_worse():
         "For the pot survey the model shows skill, with a MASE of 0.90 from only three forecasts, too few "
         "for a firm conclusion. For the trawl survey the model does worse than repeating the last survey"
     )
+
+
+def test_an_ofl_that_moves_without_the_stock_is_remarked_on(fitted):
+    fit = fitted("smbkc-2008")
+    table = pd.DataFrame({"survey": ["trawl", "pot"], "converged": True, "mmb": [0.7, 0.98], "ofl": 0.5})
+    table = table.assign(mmb=table.mmb * fit.reference_points.mmb, ofl=table.ofl * fit.reference_points.ofl)
+    assert "Without the pot survey the stock hardly moves" in surveys.survey_verdict(fit, table)
 
 
 def test_surveys_of_like_skill_share_a_sentence():

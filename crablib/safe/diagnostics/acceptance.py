@@ -140,7 +140,8 @@ def jitter_verdict(fit: Fit, result: Jitter) -> str:
         tally,
         capitalised(close)
         + (
-            f" better than the reported one, or within {RIVAL_OBJECTIVE:g} likelihood units of it"
+            " better than the reported one"
+            + f", or within {RIVAL_OBJECTIVE:g} likelihood units of it" * bool((rivals.above_fit >= 0).any())
             if result.better is not None
             else f" within {RIVAL_OBJECTIVE:g} likelihood units of the reported one"
         )

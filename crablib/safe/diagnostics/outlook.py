@@ -10,6 +10,7 @@ from crablib.diagnostics.checks import LARGEST_BIAS
 from crablib.management.per_recruit import Tier3
 from crablib.management.projection import ABC, FOFL, NO_FISHING, STATE, can_project, past_recruits
 from crablib.safe.diagnostics.phrases import sentences, year_name
+from crablib.safe.facts import mmb_follows_fishery
 from crablib.safe.state_harvest import state_rule
 from crablib.safe.units import Units
 from crablib.show import charts
@@ -86,6 +87,8 @@ def projected(fit: Fit, table: pd.DataFrame) -> Iterator[object]:
     if strategy:
         short = ", even if that leaves less than its minimum" * bool(getattr(strategy, "minimum_tac", 0))
         notes = [f"{state_rule(strategy, units)} Here its catch is then held to {_ceiling(table)}{short}."]
+    if not mmb_follows_fishery(fit):
+        notes.append("MMB is measured before each year's fishery, so the policies start level.")
     yield Table(frame, "Projections in their first, fifth and tenth years.", "projection-risks", notes=notes)
 
 
@@ -152,6 +155,10 @@ def projection_verdict(fit: Fit, table: pd.DataFrame) -> str:
         recovery = f"Half of them are first above it in {year_name(fit, rebuilt[0])}." * bool(
             rebuilt[0] > first
         )
+        if (later := closed.above_bmsy.loc[rebuilt[0] :]).min() < 0.5:
+            recovery = sentences(
+                recovery, f"That share falls to {_share(later.min())} in {year_name(fit, later.idxmin())}."
+            )
     riskiest, risk = limit.above_msst.idxmin(), 1 - limit.above_msst.min()
     return sentences(
         f"With no directed fishing, median MMB in {year_name(fit, last)} is "

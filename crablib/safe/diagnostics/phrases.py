@@ -85,7 +85,7 @@ def refit_table(
     elif mmb_follows_fishery(fit):
         which = f"MMB is projected for {crab_year(fit.terminal_year)}, with the OFL taken."
     else:
-        which = f"MMB is that of {fit.terminal_year}, before the fishery."
+        which = f"MMB is that of {year_name(fit, fit.terminal_year)}, before the fishery."
     table = outcome_table(fit, rows, leading, caption, name, [which, *notes])
     if fit.gives_advice and rows.ofl.max() == 0:
         table.frame = table.frame.drop(columns=table.frame.filter(regex="^OFL").columns)

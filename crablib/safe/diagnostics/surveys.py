@@ -24,6 +24,8 @@ from crablib.show import charts
 from crablib.show.outputs import Figure
 from crablib.show.words import capitalised, label, listing, paragraph, percent
 
+_SLIGHT = 0.05  # a relative change of MMB
+
 
 def leave_one_out(fit: Fit, battery: Diagnostics) -> Iterator[object]:
     table = battery.leave_one_out
@@ -89,4 +91,15 @@ def survey_verdict(fit: Fit, table: pd.DataFrame) -> str:
     else:
         meaning = f"No fit that could be made moves these results by as much as {percent(SURVEY_EFFECT)}."
     found = survey_findings(table.survey, [result(row) for _, row in table.iterrows()], changes)
-    return sentences(found, meaning * bool(table.converged.any()))
+    return sentences(found, meaning * bool(table.converged.any()), _ofl_alone(table.survey, changes))
+
+
+def _ofl_alone(surveys: pd.Series, changes: pd.DataFrame) -> str:
+    if "ofl" not in changes:
+        return ""
+    names = surveys[(changes.ofl.abs() >= SURVEY_EFFECT) & (changes.mmb.abs() < _SLIGHT)]
+    return (
+        f"Without {' or '.join(map(survey_name, names))} the stock hardly moves, so the change in the OFL "
+        "comes from the rate of fishing that is allowed, or from the sizes that the fishery is estimated to "
+        "catch and keep."
+    ) * bool(len(names))

@@ -8,6 +8,7 @@ import pytest
 import crablib
 from crablib.errors import InputError
 from crablib.inputs.units import TONNES_PER_MILLION_LB as TONNES
+from crablib.safe.diagnostics.outlook import projection_start
 
 SETTINGS = """format_version = 1
 model = "catch-only"
@@ -110,6 +111,7 @@ def test_a_sum_is_projected_as_a_whole(both):
     """The first year of two replicates has two values, so its median is a mean and adds up."""
     fit = crablib.load(both).fit()
     whole, *parts = (each.projections(replicates=2).iloc[0] for each in (fit, *fit.parts.values()))
+    assert "median catch at the OFL" in projection_start(fit, fit.projections(replicates=2))
     assert (whole.policy, whole.year) == ("No fishing", 2012)
     assert whole.mmb == pytest.approx(sum(part.mmb for part in parts))
 

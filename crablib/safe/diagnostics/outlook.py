@@ -100,7 +100,7 @@ def projection_start(fit: Fit, table: pd.DataFrame) -> str:
     first, advice = table[table.policy == FOFL].iloc[0], fit.reference_points
     name, median, own, estimate = (
         ("catch at the OFL", first.catch, advice.ofl, "the estimated OFL")
-        if advice.fofl > 0
+        if advice.fofl != 0 and advice.ofl > 0  # a sum has no one FOFL
         else ("MMB", first.mmb, advice.mmb, "the estimate")
     )
     return sentences(
@@ -157,7 +157,8 @@ def projection_verdict(fit: Fit, table: pd.DataFrame) -> str:
         )
         if (later := closed.above_bmsy.loc[rebuilt[0] :]).min() < 0.5:
             recovery = sentences(
-                recovery, f"That share falls to {_share(later.min())} in {year_name(fit, later.idxmin())}."
+                recovery,
+                f"That share falls to {share_of_paths(later.min())} in {year_name(fit, later.idxmin())}.",
             )
     riskiest, risk = limit.above_msst.idxmin(), 1 - limit.above_msst.min()
     return sentences(

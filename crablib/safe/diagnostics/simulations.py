@@ -59,7 +59,7 @@ def self_test(fit: Fit, battery: Diagnostics) -> Iterator[object]:
         yield paragraph(
             "Some bias can come from the model's priors and penalties, which have already pulled the fitted "
             "stock toward their means, and pull each refit again. When the model is refitted to its own "
-            "fitted values, with no noise at all, <effect>. That much of the bias belongs to this "
+            "fitted values, with no noise at all, <effect>. That pull belongs to this "
             "particular stock history, and carries over to the real estimate only if the true stock lies "
             "on the same side of those means.",
             effect=effect(fit, refit),

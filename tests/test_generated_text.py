@@ -34,6 +34,7 @@ from crablib.safe.rebuilding import rebuilding_in_words, show_rebuilding
 from crablib.safe.summary import show_summary
 from crablib.show import words
 from crablib.show.outputs import Table
+from crablib.show.svg import draw
 
 
 def plain(outputs):
@@ -324,6 +325,13 @@ def test_a_bootstrap_catch_above_the_ofl_is_remarked_on(fitted):
             fit, table.assign(p_star_catch=share * fit.reference_points.ofl)
         )
         assert ("lies above the OFL" in text) == (share > 1)
+
+
+def test_the_total_is_the_thick_line_of_a_profile(fitted):
+    fit = fitted("smbkc-2008")
+    figure = next(each for each in profiles.profiles(fit, fit.diagnose()) if not isinstance(each, Markdown))
+    total, *others = map(float, re.findall(r'"line mark"[^>]*stroke-width="([\d.]+)"', draw(figure.spec)))
+    assert total > 2 * max(others)
 
 
 def test_a_component_has_one_colour_in_both_profiles(fitted):

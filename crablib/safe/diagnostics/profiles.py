@@ -48,7 +48,7 @@ def profiles(fit: Fit, battery: Diagnostics) -> Iterator[object]:
         top = max(_HIGHEST_DRAWN, 10 * math.ceil(1.2 * own_rise / 10))
         line = chart.layer[0]
         if has_parts:
-            line.encoding.strokeWidth = alt.when(series="Total").then(alt.value(4)).otherwise(alt.value(1.6))
+            line.encoding.size = alt.when(series="Total").then(alt.value(4.5)).otherwise(alt.value(1.6))
         if is_cut := bool(frame.value.max() > top):
             line.mark.clip, line.encoding.y["scale"] = True, {"domain": [0, top]}
         caption = sentences(

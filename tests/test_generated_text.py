@@ -444,9 +444,10 @@ def test_a_page_whose_cells_cite_gains_a_list_without_any_file_of_references(tmp
 def test_a_sum_has_one_chance_of_rebuilding(said, command, tmp_path, monkeypatch):
     command("new", tmp_path / "both", "--model", "substocks")
     fit = crablib.load(tmp_path / "both").fit(set={"report.rebuilding_plan": True})
-    rows = pd.DataFrame({"year": [2024, 2025], "above_bmsy": [0.2, 0.6]})
+    rows = pd.DataFrame({"year": [2023, 2024, 2025], "above_bmsy": [0.7, 0.2, 0.6]})
     table = pd.concat([rows.assign(policy="No fishing"), rows.assign(policy="FOFL", above_bmsy=0.1)])
     monkeypatch.setattr(type(fit), "projections", lambda fit: table)
     chance = "in 2025/26 is 60% with no directed fishing, and 10% with catch at the OFL"
     assert said(show_rebuilding, fit).count(chance) == 1
     assert chance in rebuilding_in_words(fit)
+    assert "already 50% or more in 2023/24, but falls back to 20% in 2024/25." in rebuilding_in_words(fit)

@@ -76,13 +76,17 @@ def _chances_in_words(fit: Fit, table: pd.DataFrame) -> str:
         table[table.policy == policy].set_index("year").above_bmsy for policy in (NO_FISHING, FOFL)
     )
     even, last = closed.index[closed >= 0.5], closed.index[-1]
+    later, relapse = closed[(closed >= 0.5).cummax()], ""
+    if later.min() < 0.5:
+        when = year_name(fit, later.idxmin())
+        relapse = f", but falls back to {outlook.share_of_paths(later.min())} in {when}"
     return (
         f"The chance that MMB is at or above the BMSY proxy in {year_name(fit, last)} is "
         f"{outlook.share_of_paths(closed[last])} with no directed fishing, and "
         f"{outlook.share_of_paths(limit[last])} with catch at the OFL. Without directed fishing, "
         + (
             f"that chance {'is already' if even[0] == closed.index[0] else 'is first'} 50% or more in "
-            f"{year_name(fit, even[0])}."
+            f"{year_name(fit, even[0])}{relapse}."
             if len(even)
             else "that chance does not reach 50% by then."
         )

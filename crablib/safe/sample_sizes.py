@@ -24,8 +24,8 @@ def sample_sizes(fit: Fit) -> Outputs:
     count = math.ceil(len(terms) / math.ceil(len(terms) / _MOST_COLUMNS))
     yield paragraph(
         f"The sample sizes ({references('sample-sizes', math.ceil(len(terms) / count))}) set how much each "
-        "year's size composition counts in the fit. <changes> The compositions themselves are drawn with "
-        "their fits.",
+        "year's size composition counts in the fit. The compositions themselves are drawn with their fits. "
+        "<changes>",
         changes=_sample_size_changes(fit),
     )
     for at in range(0, len(terms), count):

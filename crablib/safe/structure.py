@@ -171,14 +171,16 @@ def _growth(settings: Structure) -> str:
         )
         if growth.blocks:
             how += f", with changes in {block_starts(growth)}"
-        how += ", and all molt each year" * (biology.molting is None)
+        how += f", and all{' immature crab' * settings.terminal_molt} molt each year" * (
+            biology.molting is None
+        )
         words.append(capitalised(f"for {sex}s, {how}." if settings.female else f"{how}."))
     if (sizes := settings.male.recruit_sizes).mean is not None:
         end = sizes.classes and settings.size_breaks[sizes.classes]
         reach = f", cut off at {end:g} mm{' for males' * bool(settings.female)}" if end else ""
         words.append(f"The sizes of recruits have a gamma distribution{reach}.")
     words += ["Crab that molt become new shell, and the rest old shell."] * settings.shell_condition
-    words += ["A share of those that molt mature, and never molt again."] * settings.terminal_molt
+    words += ["Some crab mature as they molt, and then never molt again."] * settings.terminal_molt
     return " ".join(words)
 
 

@@ -10,7 +10,7 @@ from crablib.authoring.starts import save_starts
 from crablib.estimation import search, thorough
 from crablib.management.minima import close_minima
 from crablib.safe.cautions import cautions
-from crablib.safe.minima import show_minima
+from crablib.safe.minima import rival_minima
 
 FIRST, LOWEST = 0.341, 0.163  # the OFLs
 LOWER_STILL = 0.0759  # at a third minimum, which the short search misses
@@ -129,11 +129,8 @@ def test_the_command_lists_the_close_minima_beside_the_standard_error(collapse, 
         (0.032, "lowest", None),
     ],
 )
-def test_the_report_has_a_table_if_there_are_close_minima(collapse, monkeypatch, survey, keep, words):
-    shown = []
-    for module in ("safe.sections", "show.words"):
-        monkeypatch.setattr(f"crablib.{module}.display", shown.append)
-    show_minima(crablib.load(collapse(survey)).fit(set={"search.keep": keep}))
+def test_the_report_has_a_table_if_there_are_close_minima(collapse, survey, keep, words):
+    shown = list(rival_minima(crablib.load(collapse(survey)).fit(set={"search.keep": keep})))
     assert len(shown) == (2 if words else 0)
     if words:
         assert words in shown[0].data

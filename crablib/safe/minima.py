@@ -4,15 +4,11 @@ import pandas as pd
 
 from crablib.assessment import Fit
 from crablib.management.minima import close_minima
-from crablib.safe.sections import Outputs, shown
+from crablib.safe.sections import Outputs
 from crablib.safe.units import Units
 from crablib.show.numbers import formatted
 from crablib.show.outputs import Table
 from crablib.show.words import counted, digits, paragraph, with_minus
-
-
-def show_minima(fit: Fit) -> None:
-    shown(rival_minima(fit))
 
 
 def rival_minima(fit: Fit) -> Outputs:
@@ -44,16 +40,13 @@ def rival_minima(fit: Fit) -> Outputs:
         error=Units.of(fit).both(error),
         distance=f"{furthest / error:.2f}" if error > 0 else "",
     )
-    yield minima_table(fit, "The advice at each minimum that fits the data about as well, or better.")
-
-
-def minima_table(fit: Fit, caption: str, name: str = "close-minima") -> Table:
     rows = [
         {
             "Minimum": f"{number} (the fit)" if row["is_fit"] else str(number),
             "Objective less the fit's": formatted(row["above_fit"], with_minus(f"{row['above_fit']:.3f}")),
             **{column.upper(): Units.of(fit).cell(row[column]) for column in ("bmsy", "mmb", "ofl")},
         }
-        for number, row in enumerate(close_minima(fit).to_dict("records"), 1)
+        for number, row in enumerate(minima.to_dict("records"), 1)
     ]
-    return Table(pd.DataFrame(rows), caption, name, notes=[Units.of(fit).note])
+    caption = "The advice at each minimum that fits the data about as well, or better."
+    yield Table(pd.DataFrame(rows), caption, "close-minima", notes=[Units.of(fit).note])

@@ -26,6 +26,24 @@ def pages(frame: pd.DataFrame, most: int) -> list[pd.DataFrame]:
     return [frame[frame.panel.isin(names[at : at + size])] for at in range(0, len(names), size)]
 
 
+def with_gaps(rows: pd.DataFrame) -> pd.DataFrame:
+    """``year`` as ``x``, with a gap in each year that has no row, lest a line suggest a value there."""
+    lines = []
+    for (panel, series), own in rows.groupby(["panel", "series"], sort=False):
+        own = own.set_index("year").reindex(range(own.year.min(), own.year.max() + 1))
+        alone = own.value.notna() & own.value.shift(1).isna() & own.value.shift(-1).isna()
+        lines.append(own.assign(panel=panel, series=series, alone=alone).rename_axis("x").reset_index())
+    return pd.concat(lines, ignore_index=True)
+
+
+def _observed_once(frame: pd.DataFrame) -> pd.DataFrame:
+    """Only the first series of each panel keeps the observations."""
+    given = frame.columns.intersection(["observed", "lower", "upper"])
+    return frame.assign(
+        **frame[given].where(frame.series == frame.series.groupby(frame.panel).transform("first"), axis=0)
+    )
+
+
 def _faceted(layers: list[Chart], frame: pd.DataFrame, columns: int, height: int, own: str) -> Chart:
     """``own`` names the axes that each panel has for itself."""
     names = list(frame.panel.unique())
@@ -97,6 +115,7 @@ def grid(
     """
     kept = ["panel", "x", "value", "series", "year", "alone", "observed", "lower", "upper"]
     frame = frame[[name for name in kept if name in frame]].reset_index(drop=True)
+    frame = _observed_once(frame) if "series" in frame else frame
     frame = _whole_end_classes(frame) if shaded else frame
     base = alt.Chart().encode(_across(x_title, (9, 6, 4)[min(columns, 3) - 1], frame, columns, "x" in own))
 

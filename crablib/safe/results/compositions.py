@@ -32,9 +32,7 @@ def composition_cells(fits: Fits) -> pd.DataFrame:
     for title, fit in fits.items():
         for term, predicted in fitted_compositions(fit):
             years, count = term.observed.shape
-            sizes = (
-                getattr(fit.settings, "lengths", range(1, count + 1)) if term.sizes is None else term.sizes
-            )
+            sizes = fit.graph.sizes if term.sizes is None else term.sizes
             frame = {
                 "series": title,
                 "composition": _name(term.name),
@@ -52,11 +50,6 @@ def composition_cells(fits: Fits) -> pd.DataFrame:
     return cells[cells.panel.isin(cells.panel[cells.series == next(iter(fits))])]
 
 
-def observed_once(frame: pd.DataFrame) -> pd.DataFrame:
-    given = frame.columns.intersection(["observed", "lower", "upper"])
-    return frame.assign(**frame[given].where(frame.series == frame.series.iloc[0], axis=0))
-
-
 def _mean_sizes(cells: pd.DataFrame) -> pd.DataFrame:
     keys, sizes = [cells.series, cells.panel, cells.year], cells.x.to_numpy(float)[:, None]
     shares = cells[["observed", "value"]]
@@ -68,12 +61,7 @@ def _mean_sizes(cells: pd.DataFrame) -> pd.DataFrame:
     frame = means.assign(
         lower=np.maximum(means.observed - error, low), upper=np.minimum(means.observed + error, high)
     )
-    panels = []
-    for (series, panel), own in frame.reset_index().groupby(["series", "panel"], sort=False):
-        own = own.set_index("year").reindex(range(own.year.min(), own.year.max() + 1))
-        alone = own.value.notna() & own.value.shift(1).isna() & own.value.shift(-1).isna()
-        panels.append(own.assign(series=series, panel=panel, alone=alone).rename_axis("x").reset_index())
-    return observed_once(pd.concat(panels, ignore_index=True))
+    return grids.with_gaps(frame.reset_index())
 
 
 def overview(fit: Fit, fits: Fits) -> Outputs:
@@ -87,8 +75,8 @@ def overview(fit: Fit, fits: Fits) -> Outputs:
     summed = (summed / summed.groupby(level=[0, 1], sort=False).transform("sum")).reset_index()
     own, means = summed[summed.series == fit.title], _mean_sizes(cells)
     misplaced = (own.observed - own.value).abs().groupby(own.composition, sort=False).sum() / 2
-    seen = means.dropna(subset="observed")
-    pages = [grids.pages(each, _MOST_PANELS) for each in (observed_once(summed), means)]
+    seen = means[means.series == fit.title].dropna(subset="observed")
+    pages = [grids.pages(each, _MOST_PANELS) for each in (summed, means)]
     yield paragraph(
         "Summed over the years, a composition shows whether selectivity and growth are right on average "
         f"({references('summed-sizes', len(pages[0]))}). <misplaced> The mean size in each year "

@@ -126,7 +126,7 @@ def _growth_data(fit: Fit, fits: Fits) -> Outputs:
                         "crab": 1.0,
                     }
                 )
-            frames.append(frame.assign(series=title, observed=frame.observed if each is fit else np.nan))
+            frames.append(frame.assign(series=title))
     if not frames or (own := pd.concat(frames).query("series == @fit.title")).empty:
         return
     yield paragraph(

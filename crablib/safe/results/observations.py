@@ -164,7 +164,9 @@ def _fits(fits: Fits, kinds: tuple[str, ...], what: str, opening: str, verdict: 
             numbered(name, at),
         )
     for at, page in enumerate(pages):
-        own = page[page.observed.notna()]
+        own = page[page.series == page.series.groupby(page.panel).transform("first")].dropna(
+            subset="observed"
+        )
         stems = pd.DataFrame(
             {
                 "panel": own.panel.str.replace(r" \(.*\)$", "", regex=True),
@@ -195,22 +197,7 @@ def _fits(fits: Fits, kinds: tuple[str, ...], what: str, opening: str, verdict: 
 
 
 def _panel(name: str, rows: pd.DataFrame) -> pd.DataFrame:
-    """With a gap in each year that has no observation, lest a line suggest what the model expects there."""
-    frames: list[pd.DataFrame] = []
     top = _HEADROOM * max(rows.observed.max(), rows.predicted.max())
-    for series, own in rows.groupby("series", sort=False):
-        own = own.set_index("year").reindex(range(rows.year.min(), rows.year.max() + 1))
-        frame = pd.DataFrame({"panel": name, "x": own.index, "series": series, "value": own.predicted})
-        frame["alone"] = (
-            own.predicted.notna() & own.predicted.shift(1).isna() & own.predicted.shift(-1).isna()
-        )
-        if not frames:
-            spread = np.exp(Z_95 * own.sd.clip(upper=50))
-            frame = frame.assign(
-                observed=own.observed,
-                lower=own.observed / spread,
-                upper=(own.observed * spread).clip(upper=top),
-                standardised=own.standardised,
-            )
-        frames.append(frame)
-    return pd.concat(frames, ignore_index=True)
+    spread = np.exp(Z_95 * rows.sd.clip(upper=50))
+    ends = {"lower": rows.observed / spread, "upper": (rows.observed * spread).clip(upper=top)}
+    return grids.with_gaps(rows.assign(panel=name, value=rows.predicted, **ends))

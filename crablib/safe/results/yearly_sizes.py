@@ -2,7 +2,7 @@
 
 from crablib.assessment import Fit
 from crablib.diagnostics.residuals import fitted_compositions
-from crablib.safe.results.compositions import FEWEST_SIZES, composition_cells, observed_once
+from crablib.safe.results.compositions import FEWEST_SIZES, composition_cells
 from crablib.safe.sections import Outputs, numbered, references
 from crablib.safe.stock import Fits, scenario_styles
 from crablib.show import grids
@@ -37,7 +37,7 @@ def by_year(fit: Fit, fits: Fits) -> Outputs:
                     alone=True,
                 )
                 chart = grids.grid(
-                    observed_once(frame),
+                    frame,
                     "Year",
                     "Share of crab",
                     columns=1,
@@ -47,7 +47,7 @@ def by_year(fit: Fit, fits: Fits) -> Outputs:
                 )
                 figures.append((chart, f"{part}: observed (points) and fitted (lines) shares of each class."))
                 continue
-            for page in grids.pages(observed_once(sample.assign(panel=sample.year.astype(str))), _MOST_YEARS):
+            for page in grids.pages(sample.assign(panel=sample.year.astype(str)), _MOST_YEARS):
                 chart = grids.grid(
                     page,
                     axis,

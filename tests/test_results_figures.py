@@ -11,6 +11,7 @@ from PIL import Image
 
 import crablib
 from crablib.safe import results
+from crablib.safe.gears import gear_table
 from crablib.safe.results.curves import first_crossing, period_name
 from crablib.safe.results.selectivity import shape_of
 from crablib.show import charts, grids, svg, vega
@@ -107,6 +108,16 @@ def test_bristol_bay_against_gmacs_s_output(fitted, public_data):
     assert curves.at["Fixed gear", "Half height (mm)"] == pytest.approx(119.38, abs=0.02)
     assert "MMB in 2024/25 is 1.07 times the BMSY proxy" in text
     assert re.search(r"Reference lines: BMSY proxy at .* MSST", outputs["series-chart"].payload()["alt"])
+
+
+@pytest.mark.slow
+def test_a_logistic_curve_that_is_flat_is_called_flat(fitted, public_data):
+    fit = fitted("nsrkc-2025", "gmacs-estimates")
+    words = gear_table(fit, fit.settings).frame.set_index("Name").Selectivity
+    assert words[words.str.contains("flat")].to_dict() == {
+        "NMFS trawl": "logistic, but flat over the model's sizes"
+    }
+    assert "cut off at ±6" in written(fit, "compositions")[0], "the model starts with no old shell crab"
 
 
 @pytest.mark.slow

@@ -2,12 +2,15 @@
 
 import pandas as pd
 
+from crablib.assessment import Fit
 from crablib.models.size_structured.curve_settings import Curve
 from crablib.models.size_structured.sections import Gear
 from crablib.models.size_structured.settings import Structure
 from crablib.show.numbers import formatted
 from crablib.show.outputs import Table
 from crablib.show.words import label, listing
+
+FLAT = 0.99  # a curve's lowest value, as a share of its highest
 
 
 def block_starts(curve: Curve) -> str:
@@ -42,8 +45,9 @@ def _retention(gear: Gear) -> str:
     return f"males {males}; females {'none' if keeps_none else _curve_in_words(females, '')}"
 
 
-def gear_table(settings: Structure) -> Table:
-    rows = []
+def gear_table(fit: Fit, settings: Structure) -> Table:
+    curves, rows = fit.by_size("selectivity").groupby(["gear", "sex", "year"]).value, []
+    is_flat = (curves.min() > FLAT * curves.max()).groupby("gear").all()
     for name, gear in {**settings.fleets, **settings.surveys}.items():
         fleet = settings.fleets.get(name)
         selectivity = _curve_in_words(gear.selectivity, "all sizes alike")
@@ -54,6 +58,8 @@ def gear_table(settings: Structure) -> Table:
                 if female == selectivity
                 else f"males {selectivity}; females {female}"
             )
+        if is_flat[name] and gear.selectivity and gear.selectivity.shape:
+            selectivity += ", but flat over the model's sizes"
         rate = fleet.handling_mortality if fleet else None
         rows.append(
             {

@@ -68,7 +68,7 @@ def structure(fit: Fit, settings: Structure) -> Outputs:
         "as known.",
         text=_growth(settings),
     )
-    yield from (_season_table(fit, settings), gear_table(settings), biology_table(fit, settings))
+    yield from (_season_table(fit, settings), gear_table(fit, settings), biology_table(fit, settings))
 
 
 def parameter_notes(settings: Structure) -> list[str]:

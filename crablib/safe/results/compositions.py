@@ -92,6 +92,10 @@ def overview(fit: Fit, fits: Fits) -> Outputs:
         inside=percent(inside := seen.value.between(seen.lower, seen.upper).mean()),
         verdict=", so the sample sizes overstate how well the model can follow it" * bool(inside < 0.85),
     )
+    if idle := [f"“{_name(t.name)}”" for t in fit.terms if t.kind == "composition" and not t.weight]:
+        yield paragraph(
+            "Compositions that have no weight in the fit are not shown: <names>.", names=listing(idle)
+        )
     is_histogram = cells.x.nunique() >= FEWEST_SIZES
     for at, page in enumerate(pages[0]):
         chart = grids.grid(page, axis, "Share of crab", height=110, styles=styles, shaded=is_histogram)

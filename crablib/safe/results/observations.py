@@ -83,7 +83,8 @@ def _estimated_errors(fit: Fit, names: pd.Index) -> str:
             or (term.dispersion is not None and ca.depends_on(term.dispersion, free))
         )
     ]
-    which = "Those errors" if len(own) == len(names) else f"The errors of {listing(own)}"
+    which = listing(own) if len(own) < 3 else f"{counted(len(own), 'of', 'of')} the {len(names)} series"
+    which = "Those errors" if len(own) == len(names) else f"The errors of {which}"
     return f"{which} are at least partly estimated from the misfit itself." * bool(own)
 
 

@@ -152,9 +152,12 @@ def _convergence(fit: Fit) -> Outputs:
             )
             for column, name in names.items()
         ]
-        caption = "Where the jittered searches ended. The cross is the reported fit."
-        caption += (
-            f" {capitalised(counted(len(runs) - len(drawn), 'search', 'searches'))} that ended more than "
-            f"{_HIGHEST_DRAWN:g} units above it cannot be seen." * (len(runs) > len(drawn))
+        caption = (
+            "Where the jittered searches ended. The cross is the reported fit, and many points coincide."
         )
+        if hidden := len(runs) - len(drawn):
+            caption += (
+                f" The panels leave out {counted(hidden, 'search', 'searches')} that ended more than "
+                f"{_HIGHEST_DRAWN:g} likelihood units above the fit."
+            )
         yield Unsteady(Figure(alt.hconcat(*panels), caption, "jitter-spread"))

@@ -4,6 +4,7 @@ import pandas as pd
 
 from crablib.assessment import Fit
 from crablib.safe.diagnostics.phrases import sentences
+from crablib.safe.gears import FLAT
 from crablib.safe.results.curves import (
     MOST_PERIODS,
     curve_figures,
@@ -17,7 +18,7 @@ from crablib.safe.stock import Fits
 from crablib.show.outputs import Table
 from crablib.show.words import capitalised, digits, label, listing, paragraph
 
-_FLAT, _FALLEN = 0.99, 0.9  # as shares of a curve's height
+_FALLEN = 0.9  # as a share of a curve's height
 _MEANINGS = {
     "selectivity": "Selectivity is the relative chance that a gear catches a crab of each size",
     "retention": "Retention is the share of the crab caught that are kept",
@@ -33,7 +34,7 @@ _SHAPES = {
 def shape_of(curve: pd.Series) -> str:
     """As the values have it. A logistic curve can be flat over all the sizes that a model holds."""
     heights = curve / curve.max()
-    if heights.min() > _FLAT:
+    if heights.min() > FLAT:
         return "flat"
     if heights.iloc[-1] > _FALLEN and heights.iloc[-1] >= heights.iloc[0]:
         return "rising"

@@ -107,6 +107,7 @@ def test_bristol_bay_against_gmacs_s_output(fitted, public_data):
     # Gmacsall.out has 0.452 at 117.5 mm and 0.580 at 122.5 mm, and an MMB of 19,738 t against 18,524 t.
     assert curves.at["Fixed gear", "Half height (mm)"] == pytest.approx(119.38, abs=0.02)
     assert "MMB in 2024/25 is 1.07 times the BMSY proxy" in text
+    assert "once the OFL is caught, or 0.91 times the proxy" in text  # 16,836 t
     assert re.search(r"Reference lines: BMSY proxy at .* MSST", outputs["series-chart"].payload()["alt"])
 
 

@@ -13,7 +13,7 @@ from crablib.show.charts import GRADED, Chart, series_channels, year_axis
 from crablib.show.theme import GRID, INK, MUTED, PALETTE, WIDTH
 
 _AXIS_WIDTH, _GAP = 46, 12
-_TALLEST = 620  # pixels of panels and their headings that fit a page with a caption
+_TALLEST = 740  # pixels of panels and their headings that fit a page with a caption
 _HEADING = 30
 _TICK = ".10~r"  # left to choose the digits, Vega labels a tick at 0.12 as 0.1
 _SIGNS = ["Observed above fit", "Observed below fit"]

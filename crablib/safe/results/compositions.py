@@ -9,6 +9,7 @@ from crablib.diagnostics.one_step_ahead import one_step_ahead
 from crablib.diagnostics.residuals import effective_sample_sizes, fitted_compositions
 from crablib.diagnostics.weighting import multiplier
 from crablib.safe.diagnostics.phrases import sentences
+from crablib.safe.results.observations import unweighted
 from crablib.safe.sections import Outputs, continued, numbered, references
 from crablib.safe.stock import Z_95, Fits, scenario_styles
 from crablib.show import grids
@@ -92,22 +93,20 @@ def overview(fit: Fit, fits: Fits) -> Outputs:
         inside=percent(inside := seen.value.between(seen.lower, seen.upper).mean()),
         verdict=", so the sample sizes overstate how well the model can follow it" * bool(inside < 0.85),
     )
-    if idle := [f"“{_name(t.name)}”" for t in fit.terms if t.kind == "composition" and not t.weight]:
-        yield paragraph(
-            "Compositions that have no weight in the fit are not shown: <names>.", names=listing(idle)
-        )
+    yield from unweighted(fit, "composition")
     is_histogram = cells.x.nunique() >= FEWEST_SIZES
     for at, page in enumerate(pages[0]):
-        chart = grids.grid(page, axis, "Share of crab", height=110, styles=styles, shaded=is_histogram)
+        chart = grids.grid(page, axis, "Share of crab", height=130, styles=styles, shaded=is_histogram)
         caption = (
             f"Observed ({'shaded' if is_histogram else 'points'}) and fitted (lines) "
-            "compositions, summed over the years in proportion to their sample "
+            "shares of crab by size, summed over the years in proportion to their sample "
             "sizes."
         )
         yield Figure(chart, continued(caption, at), numbered("summed-sizes", at))
     for at, page in enumerate(pages[1]):
         title = f"Mean {axis[0].lower()}{axis[1:]}"
-        chart = grids.grid(page, "Year", title, height=110, styles=styles, zero=False)
+        columns = 1 + (page.panel.nunique() > 3)
+        chart = grids.grid(page, "Year", title, columns=columns, height=130, styles=styles, zero=False)
         caption = (
             f"{title} of each sample. Points are observed, with 95% intervals; lines and diamonds are fitted."
         )

@@ -33,9 +33,10 @@ def _increments(fit: Fit) -> pd.DataFrame:
 
 
 def _gains(sex: str, rows: pd.DataFrame) -> str:
-    first, middle = rows.iloc[0], rows.iloc[len(rows) // 2]
+    latest, now = rows[rows.year == rows.year.max()], "now " * (len(periods_of(rows)) > 1)
+    first, middle = latest.iloc[0], latest.iloc[len(latest) // 2]
     return (
-        f"{sex} of {first.x:g} mm gain {first.value:.1f} mm, and those of {middle.x:g} mm gain "
+        f"{sex} of {first.x:g} mm {now}gain {first.value:.1f} mm, and those of {middle.x:g} mm gain "
         f"{middle.value:.1f} mm."
     )
 
@@ -59,15 +60,16 @@ def _given_maturity(fit: Fit) -> Outputs:
 def growth(fit: Fit, fits: Fits) -> Outputs:
     if "growth" in fit.graph.by_size and "mm" in fit.graph.size_name:
         curves = {title: _increments(each) for title, each in fits.items() if "growth" in each.graph.by_size}
-        latest = curves[fit.title].query("year == year.max()")
         figures = curve_figures(
             fits, curves, "Mean increment (mm)", "increment-curves", "The mean growth of a crab that molts"
         )
         yield paragraph(
             f"{references('increment-curves', len(figures))} give{'s' * (len(figures) == 1)} the mean growth "
-            "at a molt. <gains> Near the last class the curve is bent down, since the model counts no growth "
-            "beyond that class.",
-            gains=" ".join(_gains(str(sex), rows) for sex, rows in latest.groupby("owner", sort=False)),
+            "at a molt. <gains> Near the last class these means fall short of real growth, since the "
+            "model counts none beyond that class.",
+            gains=" ".join(
+                _gains(str(sex), rows) for sex, rows in curves[fit.title].groupby("owner", sort=False)
+            ),
         )
         yield from figures
     for quantity, title, what in (

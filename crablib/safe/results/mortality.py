@@ -76,5 +76,5 @@ def natural_mortality(fit: Fit, fits: Fits) -> Outputs:
         "<text>" + " {numref}`mortality-by-year` shows it in each year." * is_drawn, text=" ".join(words)
     )
     if is_drawn:
-        chart = grids.grid(every, "Year", "M (per year)", styles=scenario_styles(fits))
+        chart = grids.grid(every, "Year", "M (per year)", own="", styles=scenario_styles(fits))
         yield Figure(chart, "Natural mortality (per year) in each year.", "mortality-by-year")

@@ -52,11 +52,11 @@ def catches(fit: Fit, fits: Fits) -> Outputs:
         ("catch", "effort"),
         "catch",
         "The model has a fishing mortality for each fleet and year, so it can follow a catch closely unless "
-        "that fleet's other catches, or the surveys, disagree",
+        "that fleet's other catches, or the other data, disagree",
         sentences(
             f"{words}.",
             _beyond_two(rows),
-            "In years with effort but no catch, it is the effort that is fitted."
+            "In years with effort but no catch, it is the effort that is fitted, in the unit of its table."
             * bool((fit.residuals.kind == "effort").any()),
         ),
     )
@@ -83,7 +83,7 @@ def _estimated_errors(fit: Fit, names: pd.Index) -> str:
             or (term.dispersion is not None and ca.depends_on(term.dispersion, free))
         )
     ]
-    which = listing(own) if len(own) < 3 else f"{counted(len(own), 'of', 'of')} the {len(names)} series"
+    which = listing(own) if len(own) < 3 else counted(len(own), "of the series", "of the series")
     which = "Those errors" if len(own) == len(names) else f"The errors of {which}"
     return f"{which} are at least partly estimated from the misfit itself." * bool(own)
 
@@ -140,8 +140,22 @@ def indices(fit: Fit, fits: Fits) -> Outputs:
     )
 
 
+def unweighted(fit: Fit, kind: str) -> Outputs:
+    """Data that are given, but that no figure of the fit shows."""
+    if names := [series_name(term.name) for term in fit.terms if term.kind == kind and not term.weight]:
+        yield paragraph(
+            "The fit gives no weight to <names>, which the figures leave out.", names=listing(names)
+        )
+
+
 def _fits(fits: Fits, kinds: tuple[str, ...], what: str, opening: str, verdict: str) -> Outputs:
-    panels = [_panel(name, rows) for name, rows in fitted_series(fits, (), kinds).items()]
+    series = fitted_series(fits, (), kinds)
+    # The series of one fleet or survey stay together, the earliest first.
+    sources = list(dict.fromkeys(rows.source.iloc[0] for rows in series.values()))
+    order = sorted(
+        series, key=lambda key: (sources.index(series[key].source.iloc[0]), series[key].year.min())
+    )
+    panels = [_panel(name, series[name]) for name in (order if what == "index" else series)]
     pages, name = grids.pages(pd.concat(panels), _MOST_PANELS), f"{what}-fits"
     # An index is looked at year by year, so it gets the page's width, or else only its own years.
     columns = 1 + (len(panels) > 3 + (what == "index"))
@@ -152,6 +166,7 @@ def _fits(fits: Fits, kinds: tuple[str, ...], what: str, opening: str, verdict: 
         f"{references(f'{what}-residuals', len(pages))}). <verdict>",
         verdict=verdict,
     )
+    yield from unweighted(next(iter(fits.values())), what)
     for at, page in enumerate(pages):
         yield Figure(
             grids.grid(

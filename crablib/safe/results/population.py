@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from crablib.assessment import Fit, SummedFit
-from crablib.safe.diagnostics.phrases import sentences, year_name
+from crablib.models.size_structured.settings import Structure
+from crablib.safe.diagnostics.phrases import advised_mmb, sentences, year_name
 from crablib.safe.facts import mmb_follows_fishery
 from crablib.safe.results.curves import size_breaks
 from crablib.safe.sections import Outputs, named_parts
@@ -51,6 +52,11 @@ def _against_levels(fit: Fit) -> str:
         f"Against this assessment's reference points, MMB in {year_name(fit, mmb.index[-1])} is "
         f"{mmb.iloc[-1] / advice.bmsy:.2f} times the BMSY proxy, and it "
         + (f"was below the MSST in {spans(low)}." if len(low) else "has never been below the MSST.")
+        + (
+            f" The control rule acts on the {advised_mmb(fit)}, which is {Units.of(fit).amount(advice.mmb)}"
+            f"{' once the OFL is caught' * mmb_follows_fishery(fit)}, or {advice.ratio:.2f} times the proxy."
+        )
+        * fit.graph.series["mmb"].projected
     )
 
 
@@ -90,7 +96,11 @@ def stock(fit: Fit, fits: Fits) -> Outputs:
     yield series_table(
         fit,
         listed,
-        "The stock by year" + ", with standard errors (SE)" * fit.is_estimated + ".",
+        "The stock by year"
+        + ", with standard errors (SE)" * fit.is_estimated
+        + "."
+        + " Each MMB is that at mating in the crab year that starts in the year shown."
+        * series[fit.headline].projected,
         errors=listed,
     )
     if "numbers" in fit.graph.by_size:
@@ -107,7 +117,7 @@ def whole_stock(fit: SummedFit) -> Outputs:
     shares = (wide.loc[year] / wide.at[year, "Whole stock"]).iloc[1:].dropna()
     yield paragraph(
         "{numref}`summed-chart` and {numref}`summed-series` add up the substocks. <text> <shares>",
-        text=stock_in_words(fit),
+        text=sentences(stock_in_words(fit), _against_levels(fit)),
         shares="The shares of the latest estimate are "
         f"{listing(f'{percent(v)} for {k}' for k, v in shares.items())}." * bool(len(shares)),
     )
@@ -177,12 +187,17 @@ def _numbers_at_size(fit: Fit) -> Outputs:
     )
 
 
+def _is_from_gmacs(fit: Fit) -> bool:
+    return isinstance(fit.settings, Structure) and fit.settings.conventions.constants == "gmacs"
+
+
 def recruitment(fit: Fit, fits: Fits) -> Outputs:
     if "recruitment" not in fit.graph.series:
         return
     yield paragraph(
         "<text> {numref}`recruitment-chart` dates recruits by the first year that starts with them in the "
-        "stock.",
+        "stock<gmacs>.",
+        gmacs=", which is a year later than in GMACS's output" * _is_from_gmacs(fit),
         text=recruitment_in_words(fit),
     )
     yield Figure(

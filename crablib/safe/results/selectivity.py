@@ -67,16 +67,19 @@ def _in_words(curves: pd.DataFrame) -> str:
         return listing(f"“{gear}”" for gear in gears.unique())
 
     latest, changing = curves.drop_duplicates("Gear", keep="last"), curves.Gear[curves.Years != "all"]
-    usual, shapes = latest.Shape.value_counts().idxmax(), dict(list(latest.Gear.groupby(latest.Shape)))
-    others = [f"{_SHAPES[shape]} for {named(gears)}" for shape, gears in shapes.items() if shape != usual]
-    when = "In the latest years it" if len(changing) and (curves.Shape != usual).any() else "It"
-    rest = f" for {named(shapes[usual])}" if len(shapes[usual]) < 3 and others else " for the others"
+    shapes = sorted(latest.Gear.groupby(latest.Shape), key=lambda each: len(each[1]))
+    *others, usual = [f"{_SHAPES[str(shape)]} for {named(gears)}" for shape, gears in shapes]
+    if len(shapes[-1][1]) > 2:
+        usual = f"{_SHAPES[str(shapes[-1][0])]} for {'the rest' if others else 'every gear'}"
+    is_reshaped = (curves.Shape.groupby(curves.Gear).nunique() > 1).any()
     halves = latest.set_index("Gear")["Half height (mm)"].dropna().astype(float).sort_values()
     now = "now " * bool(len(changing))
     ends = [f"{size:.0f} mm for “{gear}”" for gear, size in halves.items()]
     return sentences(
+        f"{'In the latest years it' if is_reshaped else 'It'} "
+        + "".join(f"{each}, " for each in others)
+        + f"{'and ' * bool(others)}{usual}.",
         f"It changes over time for {named(changing)}." if len(changing) else "It is the same in all years.",
-        f"{when} " + ", and ".join([*others, _SHAPES[usual] + rest * bool(others)]) + ".",
         f"The size at which it {now}reaches half of its height runs from {ends[0]} to {ends[-1]}."
         if len(ends) > 2
         else f"It {now}reaches half of its height at {listing(ends)}." * bool(ends),

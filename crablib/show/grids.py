@@ -121,7 +121,7 @@ def grid(
 
     def up(field: str) -> alt.Y:
         axis = alt.Axis(tickCount=2 if columns > 3 else 4, format=f",{_TICK}", minExtent=32)
-        title = y_title if "y" not in own or frame.panel.nunique() <= 2 * columns else ""
+        title = y_title if "y" not in own or frame.panel.nunique() <= 4 else ""
         # A label at the very top would lift its panel's heading above the neighbour's.
         return alt.Y(f"{field}:Q", title=title or None, axis=axis, scale=alt.Scale(zero=zero, rangeMax=6))
 

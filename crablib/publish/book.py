@@ -46,6 +46,10 @@ class Book:
     def assessments(self, index: Page) -> list[dict[str, Any]]:
         return [found for name in index.assessments if (found := self.executed.assessments[name])]
 
+    def printed_heading(self, name: str) -> str | None:
+        """On paper the cover has the report's title, and its first page has this instead."""
+        return "About this report" if self.pages[name] in self.reports.values() else None
+
     def save(self, form: str, name: str, fragment: object) -> None:
         """Keep a page in its PDF or Word form, since a later build may not write that page again."""
         write_whole(self.work / form / f"{name}.pickle", pickle.dumps(fragment))

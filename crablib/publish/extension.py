@@ -42,12 +42,10 @@ from crablib.publish.files import (
     versions,
 )
 from crablib.publish.kernel import collect_seldom
-from crablib.publish.pages import CHAPTERS, METHODS, absent_data, code_cells, is_standalone, read_pages
+from crablib.publish.pages import CHAPTERS, absent_data, code_cells, is_standalone, read_pages
 from crablib.publish.pdf import glyphs, reports
-from crablib.publish.pdf import writer as pdf_writer
 from crablib.publish.problems import WarningCount, warn_recoverable
 from crablib.publish.word import report as word
-from crablib.publish.word import writer as word_writer
 
 logger = logging.getLogger(__name__)
 
@@ -184,10 +182,9 @@ def _start_page(app: Sphinx, doctree: docutils_nodes.document, name: str) -> Non
     shutil.rmtree(nodes.page_files(Path(app.outdir), name), ignore_errors=True)
     # Now, so that the PDF and the Word file have the site's very numbers and words.
     book, printed = book_of(app.env), left_out.on_paper(doctree)
-    if (page := book.pages.get(name)) and (page.report or page.scope == METHODS):
-        book.save("pdf", name, pdf_writer.PageWriter(book, name, printed).fragment)
-        if is_standalone(book.root):
-            book.save("word", name, word_writer.PageWriter(book, name, printed).fragment)
+    reports.save_page(book, name, printed)
+    if is_standalone(book.root) and name in book.pages:
+        word.save_page(book, name, printed)
     # The PDF has warned of a word processor's bullets, which browsers cannot show either.
     for text in list(doctree.findall(docutils_nodes.Text)):
         if (mended := text.translate(glyphs.BULLETS)) != text:

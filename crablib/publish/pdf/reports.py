@@ -13,6 +13,7 @@ from typing import Any
 import font_source_sans_pro
 import font_source_serif_pro
 import typst
+from docutils import nodes
 
 from crablib.publish.book import Book, pdf_path
 from crablib.publish.cover import cover_of
@@ -22,12 +23,19 @@ from crablib.publish.pages import METHODS, Page
 from crablib.publish.pdf import document, glyphs, maths
 from crablib.publish.pdf.markup import literal
 from crablib.publish.pdf.pagination import Piece, paginate
-from crablib.publish.pdf.writer import FORMULA, Fragment
+from crablib.publish.pdf.writer import FORMULA, Fragment, PageWriter
 from crablib.publish.problems import warn_recoverable
 
 _HERE = Path(__file__).parent
 # The threads share the compiler that tries each character.
 _ONE_AT_A_TIME = threading.Lock()
+
+
+def save_page(book: Book, name: str, document: nodes.document) -> None:
+    if (page := book.pages.get(name)) and (page.report or page.scope == METHODS):
+        depth = 0 if page.report else 1  # The shared methods come under one heading.
+        writer = PageWriter(name, book.root, book.drawings.folder, book.printed_heading(name), depth)
+        book.save("pdf", name, writer.write(document))
 
 
 def _quoted_methods(book: Book, own: list[Fragment]) -> list[Fragment]:

@@ -12,7 +12,6 @@ from myst_nb.sphinx_ import HideCodeCellNode
 from sphinx import addnodes
 from sphinx.util.logging import get_node_location
 
-from crablib.publish.book import Book
 from crablib.publish.nodes import Chart, Code, DataTable, svg_size
 from crablib.publish.pdf import tables
 from crablib.publish.pdf.markup import SENTENCE_END, array, caption, literal, string, words
@@ -115,10 +114,13 @@ def _role(node: nodes.Element, last: nodes.Element | None) -> Role:
 class Writer:
     """What the PDF's writer and the Word file's know of a page."""
 
-    def __init__(self, book: Book, name: str, document: nodes.document) -> None:
-        self.book, self.name = book, name
-        # On paper the cover has the report's title, and its first page has this instead.
-        self.heading = "About this report" if book.pages[name] in book.reports.values() else None
+    def __init__(
+        self, name: str, root: Path, figures: Path, heading: str | None = None, depth: int = 0
+    ) -> None:
+        """`heading` replaces the page's title, and `depth` lowers all of its headings."""
+        self.name, self.root, self.figures, self.heading, self.depth = name, root, figures, heading, depth
+
+    def find_footnotes(self, document: nodes.document) -> None:
         self.footnotes = {anchor: note for note in document.findall(nodes.footnote) for anchor in note["ids"]}
 
     def callout(self, admonition: Any) -> tuple[list[Any], list[Any], bool]:
@@ -130,12 +132,12 @@ class Writer:
 
 
 class PageWriter(Writer):
-    def __init__(self, book: Book, name: str, document: nodes.document) -> None:
-        super().__init__(book, name, document)
-        self.depth = 0 if book.pages[name].report else 1  # The shared methods come under one heading.
+    def write(self, document: nodes.document) -> Fragment:
+        self.find_footnotes(document)
         self.warned: set[tuple[str, str]] = set()
-        self.fragment = Fragment(name)
+        self.fragment = Fragment(self.name)
         self.fragment.body = list(self._pieces(document.children))
+        return self.fragment
 
     def _pieces(self, children: list[Any]) -> Iterator[Piece]:
         """What a section holds, in the units that pagination moves and measures."""
@@ -324,7 +326,7 @@ class PageWriter(Writer):
         return f"image({string(name)}, alt: {string(alt)}, width: {width})"
 
     def _write_image(self, node: nodes.image) -> str:
-        path = self.book.root / node["uri"]
+        path = self.root / node["uri"]
         if not is_picture(node):
             kinds = ", ".join(_PICTURES)
             self._warn(node, f"the PDF leaves out this picture, as it takes only local files ({kinds})")
@@ -347,7 +349,7 @@ class PageWriter(Writer):
 
     def _chart(self, node: Chart) -> Piece:
         output = node["output"]
-        path = self.book.drawings.folder / output["svg"]
+        path = self.figures / output["svg"]
         width, height = svg_size(path.read_text(encoding="utf-8"))
         scale, wide = chart_scale(path)
         picture = self._picture(path, output["alt"], f"{width * scale:.1f}pt * shrink")

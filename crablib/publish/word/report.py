@@ -8,12 +8,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, groupby
 from pathlib import Path
 
+from docutils import nodes
+
 from crablib.publish.book import Book, word_path
 from crablib.publish.cover import Cover, cover_of
 from crablib.publish.files import BuildError, write_whole, zipped
 from crablib.publish.pdf.maths import PANDOC, PANDOC_API
 from crablib.publish.word import markup
 from crablib.publish.word.markup import Element, paragraph, raw_block, runs, words, xml_text
+from crablib.publish.word.writer import PageWriter
 
 _DISCLAIMER = "An independent reproduction, not an agency document"
 _SCHEMAS = "http://schemas.openxmlformats.org"
@@ -25,6 +28,11 @@ _UPDATE = (
     "For page numbers, let Word update the fields when it asks. "
     "In LibreOffice, choose Tools, Update, Update All."
 )
+
+
+def save_page(book: Book, name: str, document: nodes.document) -> None:
+    writer = PageWriter(name, book.root, book.drawings.folder, book.printed_heading(name))
+    book.save("word", name, writer.write(document, book.work / "word"))
 
 
 def _section(is_landscape: bool = False, numbers: str = "", is_bare: bool = False) -> str:

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from docutils import nodes
 from PIL import Image
 
-from crablib.publish.book import Book
 from crablib.publish.nodes import Chart, DataTable
 from crablib.publish.pdf.tables import PORTRAIT, text_widths
 from crablib.publish.pdf.writer import UNBROKEN, Writer, chart_scale, is_picture, is_skipped, link_target
@@ -35,10 +35,12 @@ class Fragment:
 
 
 class PageWriter(Writer):
-    def __init__(self, book: Book, name: str, document: nodes.document) -> None:
-        super().__init__(book, name, document)
-        self.fragment, self.depth, self.work = Fragment(), 0, book.work / "word"
+    def write(self, document: nodes.document, work: Path) -> Fragment:
+        """Converted pictures are kept in `work`."""
+        self.find_footnotes(document)
+        self.fragment, self.work = Fragment(), work
         self.fragment.body = self._blocks(document.children)
+        return self.fragment
 
     def _blocks(self, children: Iterable[Any]) -> list[Element]:
         blocks: list[Element] = []
@@ -190,7 +192,7 @@ class PageWriter(Writer):
         return [element("Image", [["", [], size], words(alt), [name, ""]])]
 
     def _image(self, node: nodes.image) -> list[Element]:
-        path = self.book.root / node["uri"]
+        path = self.root / node["uri"]
         if not is_picture(node):
             return words(node.get("alt", ""))
         try:
@@ -212,7 +214,7 @@ class PageWriter(Writer):
         return [*body, *self._caption(node, "Figure", self._inlines(text))]
 
     def _block_chart(self, node: Chart) -> list[Element]:
-        output, path = node["output"], self.book.drawings.folder / node["output"]["svg"]
+        output, path = node["output"], self.figures / node["output"]["svg"]
         scale, is_wide = chart_scale(path)
         name, width, height = pictures.stored(path, self.work, scale)
         picture = paragraph("Figure", self._picture(name, output["alt"], width, height))

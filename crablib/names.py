@@ -18,7 +18,7 @@ _NAMES = {
     "nmfs": "NMFS",
     "adfg": "ADF&G",
     "bsfrf": "BSFRF",
-    "nbs": "NBS",
+    "nbs": "northern Bering Sea",
     "gf": "groundfish",
     "com": "commercial",
     "bairdi": "Tanner crab",

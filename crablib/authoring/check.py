@@ -1,6 +1,7 @@
 """Every problem in an assessment folder at once."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from crablib.assessment import Assessment
@@ -72,7 +73,8 @@ def _check_scenario(assessment: Assessment) -> tuple[list[str], list[str]]:
     modelled = list(assessment.substocks.values()) if inputs.parts else [assessment]
     graph = not problems and all([attempt(lambda each=each: each.graph) for each in modelled])  # type: ignore[misc]
     if settings.management:
-        setting = "recruitment_years" if settings.management.tier == 3 else "bmsy_years"
-        periods = getattr(settings.management, setting)
-        attempt(lambda: inputs.period(periods, f"management.{setting}", inputs.years[-1]))
+        reference = "recruitment_years" if settings.management.tier == 3 else "bmsy_years"
+        for setting in (reference, "future_recruitment_years"):
+            periods = getattr(settings.management, setting)
+            attempt(partial(inputs.period, periods, f"management.{setting}", inputs.years[-1]))
     return problems, assessment.warnings if graph else inputs.warnings

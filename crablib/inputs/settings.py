@@ -46,6 +46,7 @@ class Management(Section):
     tier: Literal[3, 4, 5] = 4
     bmsy_years: list[Period] = []  # Tier 4's BMSY is their mean MMB
     recruitment_years: list[Period] = []  # Tier 3's BMSY follows from their mean recruitment; by default all
+    future_recruitment_years: list[Period] = []  # those that projections draw from
     spawning_share: Annotated[float, Field(gt=0, lt=1)] = 0.35  # Tier 3's share of unfished MMB per recruit
     catch_years: list[Period] = []  # Tier 5's OFL is their mean catch
     gamma: Positive = 1.0

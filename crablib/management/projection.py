@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from crablib.errors import InputError
 from crablib.management.control_rule import MSST_SHARE
 from crablib.management.fitted_stock import FittedStock
 from crablib.management.outcome import advice_if_any
@@ -20,11 +21,22 @@ def can_project(fit: FittedStock) -> bool:
     return fit.gives_advice and "recruitment" in fit.graph.series
 
 
-def past_recruits(fit: FittedStock) -> np.ndarray:
-    """Those that stand for the future: of the years that give BMSY under Tier 3, and otherwise of all."""
+def drawn_years(fit: FittedStock) -> list[int]:
+    """Those whose recruits stand for the future. A peel ignores a choice that was made with later data."""
     assert fit.year_ahead
-    recruits, settings = fit.trajectory(fit.year_ahead.recruitment), fit.settings.management
-    return (recruits[bmsy_years(fit, settings)] if settings and settings.tier == 3 else recruits).to_numpy()
+    known, settings = fit.graph.series[fit.year_ahead.recruitment].years.tolist(), fit.settings.management
+    if settings and settings.future_recruitment_years and not fit.inputs.is_peeled:
+        setting = "management.future_recruitment_years"
+        asked = fit.inputs.period(settings.future_recruitment_years, setting, known[-1])
+        if not (years := [year for year in known if year in asked]):
+            raise InputError(f"assessment.toml, setting '{setting}': these years have no recruitment")
+        return years
+    return bmsy_years(fit, settings) if settings and settings.tier == 3 else known
+
+
+def past_recruits(fit: FittedStock) -> np.ndarray:
+    assert fit.year_ahead
+    return fit.trajectory(fit.year_ahead.recruitment)[drawn_years(fit)].to_numpy()
 
 
 def project(fit: FittedStock, draws: Sequence[np.ndarray], years: int = 10, seed: int = 0) -> pd.DataFrame:

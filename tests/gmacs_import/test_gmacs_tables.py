@@ -9,6 +9,7 @@ from scipy import stats
 
 import crablib
 from crablib.authoring.toml_text import toml_text
+from crablib.management.projection import past_recruits
 
 from .toy import TOY, at, changed, convert, imported, objective
 
@@ -74,3 +75,26 @@ def test_rows_with_nothing_to_fit_keep_their_constants(tmp_path):
     constant = -2 * stats.norm.logpdf(0, scale=np.sqrt(np.log1p(0.2**2)))
     assert assessment.settings.conventions.constant_terms["catch_3_constants"] == pytest.approx(constant)
     assert "trawl_bycatch_f_deviation_2004" in assessment.graph.yearly and not assessment.warnings
+
+
+def test_future_recruits_and_their_lag_are_dated_a_year_later(tmp_path):
+    files = changed("prj", {"future recruits": "1 6 2004 2006"})
+    fit = imported(tmp_path, files).fit(set={"search.estimate": False})
+    assert fit.settings.report.recruitment_lag == 7
+    assert past_recruits(fit).tolist() == fit.trajectory("recruitment")[[2005, 2006, 2007]].tolist()
+    assert "2004–2006, which is 2005–2007 here" in fit.settings.assumptions["projections"].reason
+
+
+@pytest.mark.parametrize(
+    ("values", "lag", "words"),
+    [
+        ("2 6 0 0", 7, "curve or constant recruitment is not imported"),
+        ("1 6 2004 2030", None, "could not be read"),
+        ("1 x 2004 2006", None, "could not be read"),
+    ],
+)
+def test_future_recruitment_that_is_not_imported_is_listed(values, lag, words):
+    document, _ = convert(changed("prj", {"future recruits": values}))
+    assert "future_recruitment_years" not in document["management"]
+    assert document["report"].get("recruitment_lag") == lag
+    assert words in document["assumptions"]["projections"]["reason"]

@@ -1,8 +1,9 @@
 """A GMACS projection file as the control rule and the conditions of the coming year."""
 
 from crablib.errors import InputError
-from crablib.inputs.gmacs.draft import Draft
+from crablib.inputs.gmacs.draft import Draft, file_name
 from crablib.inputs.gmacs.projection_file import Rule
+from crablib.names import spans
 
 _SETTLED_AFTER = 12  # mean lifetimes
 
@@ -52,6 +53,28 @@ def add_advice(draft: Draft) -> None:
         if fishing.deviations:
             _project_discards(draft, rule, fleet)
     _add_conventions(draft, rule, directed)
+    _add_future(draft, rule)
+
+
+def _add_future(draft: Draft, rule: Rule) -> None:
+    name, future = file_name(rule.place.rpartition(",")[0]), rule.future
+    title = "The projections do not follow the projection file"
+    reason = f"The settings for long-term projections in {name} could not be read, and none is imported."
+    if future:
+        draft.report["recruitment_lag"] = future.lag + 1
+        drawn = "Its stock-recruit curve or constant recruitment is not imported: past recruits are drawn."
+        if years := future.recruitment:
+            title = "The projections follow the projection file only in their recruitment"
+            period = draft.period(years[0] + 1, years[-1] + 1, draft.data.years.stop)
+            draft.settings["management"]["future_recruitment_years"] = [period]
+            drawn = f"It draws recruits from {spans(years)}, which is {spans(y + 1 for y in years)} here."
+        reason = (
+            f"Recruits are dated a year later than in GMACS, so the years from mating to recruitment are "
+            f"{future.lag} in {name} and {future.lag + 1} here. {drawn} Not imported are its last year, "
+            "rates of fishing, harvest rules, state strategy, switch for bycatch, number of replicates, "
+            "fixed BMSY and periods for mean conditions, in place of which the OFL's periods hold."
+        )
+    draft.assume("projections", title, reason, kind="assumed")
 
 
 def _mark_directed(draft: Draft, rule: Rule | None) -> list[str]:
@@ -70,7 +93,7 @@ def _project_discards(draft: Draft, rule: Rule, fleet: int) -> None:
     """GMACS averages discard mortality over the selectivity's years; one without a catch row has none."""
     name, years, times = draft.names[fleet], rule.selectivity, draft.model.fishing[fleet].deviations
     settings, fished = draft.settings["fleets"][name], {year for year, _ in times}
-    count, words = len(fished & set(years)), name.replace("_", " ")
+    count, words = len(fished & set(years)), draft.words(name)
     will_fish = settings.get("directed") or fished & set(rule.fishing)
     if will_fish and settings["handling_mortality"] and count < len(years):
         settings["idle_years_spare_discards"] = True
@@ -105,7 +128,7 @@ def _add_conventions(draft: Draft, rule: Rule, directed: list[str]) -> None:
             "Each season with its own mean F",
         )
     idle = [
-        name.replace("_", " ")
+        draft.words(name)
         for name, each in times.items()
         if any(
             (year in rule.fishing or name in directed) and (rule.growth_year, at) not in each

@@ -10,7 +10,6 @@ from crablib.inputs.gmacs.control_file import CompositionControl
 from crablib.inputs.gmacs.data_rows import CompositionRow
 from crablib.inputs.gmacs.draft import Draft, file_name, one_row_a_year, telling_apart, unless_default
 from crablib.inputs.gmacs.indices import MATURITY_WORDS, check_terminal_year
-from crablib.names import label
 
 _LIKELIHOODS = {2: "robust", 5: "dirichlet", 6: "dirichlet-multinomial"}
 # How the samples of a joined composition are weighted, from each version on.
@@ -50,17 +49,20 @@ def _note_idle_season(draft: Draft, name: str, row: CompositionRow) -> None:
     if not fishing[row.fleet] or row.season in fishing[row.fleet]:
         return
     names, sampled = draft.data.fleet_names, {each.fleet for rows in draft.data.compositions for each in rows}
+    headed = f"are headed “{row.heading}”, and " * bool(row.heading)
     reason = (
-        f"Its rows (from {file_name(row.place)}) give fleet {row.fleet + 1}, {names[row.fleet]}, and season "
-        f"{row.season + 1}, in which that fleet has no catch. GMACS predicts them with that fleet's curves."
+        f"Its rows (from {file_name(row.place)}) {headed}give fleet {row.fleet + 1} and season "
+        f"{row.season + 1}. That fleet is the {draft.words(draft.names[row.fleet])}, which has no catch "
+        "then, but they are predicted with its curves, as in GMACS."
     )
-    if others := [names[at] for at in fishing if row.season in fishing[at] and at not in sampled]:
-        reason += f" They may belong to {' or '.join(others)}, which fishes then and has no composition."
+    if others := [at for at in fishing if row.season in fishing[at] and at not in sampled]:
+        owners = " or the ".join(draft.words(draft.names[at]) for at in others)
+        reason += f" They may belong to the {owners}, which has a catch then and no composition."
         draft.model.findings.warnings.append(
             f"{row.place}: this composition is fitted as {names[row.fleet]}'s, but may be "
-            f"{' or '.join(others)}'s; check its fleet's number"
+            f"{' or '.join(names[at] for at in others)}'s; check its fleet's number"
         )
-    title = f"The {label(name, capital=False)} composition is from a season in which its fleet does not fish"
+    title = f"The {draft.words(name)} composition is from a season in which its fleet does not fish"
     draft.assume(f"{name}_idle_season", title, reason, kind="assumed")
 
 
@@ -205,6 +207,8 @@ def _set_pooling(draft: Draft, names: list[str], parts: list[tuple[int, Joined]]
 
     if matching := [each for each in (rule, *reversed(shares)) if is_printed(each)]:
         rule, evidence = matching[0], " The observed shares in the run's output follow this rule."
+        if rule not in rules:
+            evidence += " The output thus departs from its version's rule, and is followed here."
     for name in names:
         draft.settings["compositions"][name] |= {} if rule == "amounts" else {"pooling": rule}
     others = [each for each in (*reversed(rules), "amounts", "sample sizes") if each != rule]

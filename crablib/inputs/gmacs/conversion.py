@@ -66,7 +66,7 @@ def convert(
     text = decode(output[1], output[0]) if output else ""
     stock = _stock(model, text) if stock is None else stock
     label = model.run.weight_label if model.run else ""
-    units, evidence = find_units(model.data, model.control, crab_unit, biomass_unit, label)
+    units, evidence = find_units(model.data, model.control, crab_unit, biomass_unit, label, text)
     if evidence:
         notes = {
             "units": (f"Numbers are in {units.crab}, and biomass is in {units.biomass}", evidence)

@@ -212,7 +212,7 @@ class Data:
                 size = file.number("the sample size", 0, _LARGEST)
                 amounts = [file.number("a size class's share", 0, _LARGEST) for _ in range(widths[at])]
                 where = file.place, year, season, fleet, sex
-                rows.append(CompositionRow(*where, PARTS[part], shell, maturity, size, amounts))
+                rows.append(CompositionRow(*where, PARTS[part], shell, maturity, size, amounts, file.heading))
                 if self.is_fitted(rows[-1]) and not any(amounts):
                     raise file.error(f"the {year} row of composition {at + 1} holds only zeros")
         self.has_named_compositions = bool(is_named)

@@ -41,6 +41,7 @@ class CompositionRow(Row):
     maturity: int
     size: float
     amounts: list[float]
+    heading: str
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from crablib.inputs.gmacs.priors import UNCHANGED, Scale, prior_constant, prior_
 from crablib.inputs.gmacs.source import Parameter
 from crablib.inputs.gmacs.units import Units
 from crablib.inputs.settings import FORMAT_VERSION
-from crablib.names import label
+from crablib.names import label, titled
 
 ESTIMATE = "estimate"
 SEX_WORDS = ("both", "male", "female")
@@ -85,6 +85,13 @@ class Draft:
         self._taken: dict[str, set[str]] = defaultdict(lambda: set(_RESERVED))
         self.names = [self.unique(name, "gears") for name in self.data.fleet_names]
         self._taken["tables"].update(self.names)
+        self.report: dict[str, Any] = {}
+        for name, given in zip(self.names, self.data.fleet_names, strict=True):
+            # Abbreviations keep their capitals.
+            words = [word if word.isupper() else word.lower() for word in given.split("_")]
+            known = label(name, capital=False).split()
+            if any(word.isupper() and word.lower() in known for word in words):
+                self.report.setdefault("names", {})[name] = " ".join(words)
         self.conventions: dict[str, Any] = {"constants": "gmacs"}
         self.constants: dict[str, float] = defaultdict(float)
         self.components: dict[str, list[str]] = defaultdict(list)
@@ -106,6 +113,11 @@ class Draft:
         chosen = next(each for each in (plain, *numbered) if each not in taken)
         taken.add(chosen)
         return chosen
+
+    def words(self, name: str) -> str:
+        """A name as the report will have it within a sentence."""
+        with titled(self.report.get("names", {})):
+            return label(name, capital=False)
 
     def gear(self, fleet: int) -> dict[str, Any]:
         gears: dict[str, dict[str, Any]] = self.settings["fleets"] | self.settings["surveys"]
@@ -197,13 +209,7 @@ class Draft:
             "title": f"{stock}, {self.data.years.stop}",
             "credit": f"Converted from the GMACS files {data} and {control}",
             "closed_means_no_record": True,
-        }
-        for name, given in zip(self.names, self.data.fleet_names, strict=True):
-            # Abbreviations keep their capitals.
-            words = [word if word.isupper() else word.lower() for word in given.split("_")]
-            known = label(name, capital=False).split()
-            if any(word.isupper() and word.lower() in known for word in words):
-                report.setdefault("names", {})[name] = " ".join(words)
+        } | self.report
         used = {row for row, _ in self.estimated.values()}
         rows = [row for row in self.model.parameters() if row.is_estimated]
         self.constants["prior_constants"] += sum(prior_constant(row, row in used, self.model) for row in rows)

@@ -148,7 +148,7 @@ def _add_catches(draft: Draft, fleet: int, parts: list[Part]) -> None:
     if landed and (years := sorted(fished - landed)):
         draft.assume(
             f"{gear}_closed_seasons",
-            f"The {gear.replace('_', ' ')} removes legal crab in years without landings",
+            f"The {draft.words(gear)} removes legal crab in years without landings",
             f"It has a record of other catch but none of retained catch in {listing(years)}. "
             "GMACS fits an F to that record, and removes the legal crab that this F would retain.",
         )
@@ -170,11 +170,11 @@ def _note_unusual(draft: Draft, name: str, parts: list[list[CatchRow]]) -> None:
     if far | above:
         draft.sources[name]["unusual"] = sorted(far | above)
         found = {
-            "A catch is hundreds of times from its neighbours": far,
-            "Landings exceed the total catch": above,
+            "a catch is hundreds of times larger or smaller than those of nearby years": far,
+            f"landings exceed the total catch by more than {SUM_TOLERANCE:.0%}": above,
         }
-        reason = " ".join(f"{what} in {listing(sorted(years))}." for what, years in found.items() if years)
-        title = f"Unusual catches of the {name.replace('_', ' ')} are taken as they stand"
+        reason = " ".join(f"In {listing(sorted(years))}, {what}." for what, years in found.items() if years)
+        title = f"Unusual catches of the {draft.words(name)} are taken as they stand"
         draft.assume(f"{name}_unusual_catches", title, f"{reason} GMACS fits them so.", kind="assumed")
 
 

@@ -121,7 +121,7 @@ def _index(draft: Draft, name: str, number: int, rows: list[IndexRow], is_absolu
         settings["selectivity_of"] = "female"
         draft.assume(
             f"{name}_female_curves",
-            f"The index {name.replace('_', ' ')} has the females' selectivity for both sexes",
+            f"The {draft.words(name + '_index')} has the females' selectivity for both sexes",
             "GMACS predicts an index of both sexes so, with the females' mortality before its timing too.",
         )
     draft.components[f"index_{number + 1}"].append(f"{name}_index")

@@ -49,6 +49,7 @@ class Model:
     def __post_init__(self) -> None:
         control, place = self.control, self.control.settings_place
         self.fishing = [self._fishing(fleet) for fleet in range(self.data.fleet_count)]
+        # GMACS enforces these bounds, though Gmacsall.out prints -8 and 8.
         self.recruitment = {
             year: Parameter(f"recruitment in {year}", place, 0.0, -12, 12, control.recruitment_phase)
             for year in control.recruitment_years

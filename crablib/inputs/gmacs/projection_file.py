@@ -1,4 +1,4 @@
-"""GMACS's projection file, as far as it sets the reference points and the OFL."""
+"""GMACS's projection file, as far as it sets the reference points, the OFL and future recruitment."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,15 @@ from crablib.inputs.gmacs.data_file import Data
 from crablib.inputs.gmacs.source import OLD_LAYOUT, Source
 
 _YEAR_VALUES = 13  # between the fleets' switches and the target SPR
+_LONGEST_LAG = 30
+
+
+@dataclass(frozen=True)
+class Future:
+    """Of the long-term projections. Years are GMACS's."""
+
+    lag: int
+    recruitment: range | None  # the years drawn from, unless recruits follow a curve or a constant
 
 
 @dataclass(frozen=True)
@@ -24,6 +33,7 @@ class Rule:
     beta: float
     gamma: float
     abc_share: float
+    future: Future | None
 
 
 def read_projection(file: Source, data: Data) -> Rule:
@@ -66,6 +76,23 @@ def read_projection(file: Source, data: Data) -> Rule:
     alpha = file.number("alpha", 0, 0.99)
     beta, gamma = file.number("beta", alpha, 0.99), file.positive("gamma", 100)
     abc_share = file.number("the ABC's share of the OFL", 0.01, 1)
+    rule = spr, tier, alpha, beta, gamma, abc_share, _future(file, data)
     file.skip_to_end()
-    rule = spr, tier, alpha, beta, gamma, abc_share
     return Rule(directed, place, recruitment, fishing, mortality, timing, growth_year, selectivity, *rule)
+
+
+def _future(file: Source, data: Data) -> Future | None:
+    """None if this part cannot be read, which is no reason to refuse a run whose OFL does not use it."""
+    rates = file.peek_number(3)  # after the switch for a yield curve, the last year and the type
+    if rates not in range(file.remaining):
+        return None
+    # The rates of fishing, then the switch for bycatch, the replicates, BMSY and the years.
+    option, lag, start, end = (file.peek_number(4 + int(rates) + 3 + _YEAR_VALUES + at) for at in range(4))
+    if option not in range(1, 5) or lag not in range(_LONGEST_LAG + 1):
+        return None
+    if option != 1:
+        return Future(int(lag), None)
+    if not (start in data.file_years and end in data.file_years and start <= end):
+        return None
+    last = min(int(end), data.years[-1])
+    return Future(int(lag), range(min(int(start), last), last + 1))

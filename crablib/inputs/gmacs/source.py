@@ -1,7 +1,9 @@
 """What GMACS's input files share: codes, a closing 9999, parameter rows, and features that are refused."""
 
+import re
 from dataclasses import dataclass, field
 
+from crablib.inputs.grid import decode
 from crablib.inputs.number_stream import NumberStream
 
 File = tuple[str, bytes]  # a name and its content
@@ -59,7 +61,18 @@ class Parameter:
 class Source(NumberStream):
     def __init__(self, name: str, content: bytes, findings: Findings) -> None:
         super().__init__(name, content)
-        self.findings = findings
+        self.findings, self._lines = findings, decode(content, name).split("\n")
+
+    @property
+    def heading(self) -> str:
+        """The comment just above the line last read, other than the columns' names or a row left out."""
+        for at in reversed(range(self._words[self._at - 1][0] - 1)):
+            values, _, comment = self._lines[at].partition("#")
+            if values.strip():
+                break
+            if re.match(r"(?i)[#\s]*(?!year)[a-z]", comment):
+                return " ".join(comment.partition("(")[0].strip("#").split())[:80]
+        return ""
 
     def refuse(self, feature: str) -> None:
         self.findings.refuse(self.place, feature)

@@ -12,6 +12,7 @@ from crablib.errors import InputError
 from crablib.inputs.gmacs.control_file import UNFISHED, Control
 from crablib.inputs.gmacs.data_file import Data
 from crablib.inputs.units import EXAMPLES, KG_PER_LB, TONNES_PER_MILLION_LB, Dimension, unit_factor
+from crablib.names import listing
 
 _CRAB_UNITS = ("crab", "thousand crab", "million crab")
 _BIOMASS_UNITS = ("kg", "t", "thousand t", "lb", "thousand lb", "million lb")
@@ -49,7 +50,7 @@ class Units:
 
 
 def find_units(
-    data: Data, control: Control, crab: str | None, biomass: str | None, weight_label: str = ""
+    data: Data, control: Control, crab: str | None, biomass: str | None, weight_label: str, output: str
 ) -> tuple[Units, str]:
     """The units, and the evidence for any that were not given. gmacs.dat's label only raises doubt."""
     weights = control.weights[0, 0]
@@ -94,10 +95,13 @@ def find_units(
         raise InputError(
             f"{control.weights_place}: {cause}; give the model's units with --crab-unit and --biomass-unit"
         )
+    labels = re.findall(r"(?m)^((?:Weight|Numbers) unit:)[ \t]*(\S{1,40})", output)
+    printed = listing(f"“{key} {value}”" for key, value in labels[:2])
     evidence = (
-        f"GMACS has no field for units that it uses. In these, a male of 100 mm weighs "
-        f"{kg_at_100_mm(found[0]):.2f} kg and the heaviest yearly catch is of the order of "
-        f"{float(f'{heaviest_catch(found[0]):.1g}'):,.0f} t. "
+        "In the GMACS files, units are only labels, which enter no calculation and may be wrong. "
+        + f"The run's output prints {printed}. " * bool(labels)
+        + "The units taken here are inferred from the weights at size and the catches, and make a male of "
+        f"100 mm weigh {kg_at_100_mm(found[0]):.2f} kg. "
         "If they are wrong, so is every quantity of crab, and the files must be imported with their units."
     )
     return found[0], "" if crab and biomass else evidence

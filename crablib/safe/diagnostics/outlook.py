@@ -8,7 +8,15 @@ from crablib.assessment import Fit, SummedFit
 from crablib.diagnostics.battery import Diagnostics
 from crablib.diagnostics.checks import LARGEST_BIAS
 from crablib.management.per_recruit import Tier3
-from crablib.management.projection import ABC, FOFL, NO_FISHING, STATE, can_project, past_recruits
+from crablib.management.projection import (
+    ABC,
+    FOFL,
+    NO_FISHING,
+    STATE,
+    can_project,
+    drawn_years,
+    past_recruits,
+)
 from crablib.safe.diagnostics.phrases import sentences, year_name
 from crablib.safe.facts import mmb_follows_fishery
 from crablib.safe.state_harvest import state_rule
@@ -38,8 +46,7 @@ def projected(fit: Fit, table: pd.DataFrame) -> Iterator[object]:
         yield paragraph(f"{why}, so the stock cannot be projected.")
         return
     advice, units = fit.reference_points, Units.of(fit)
-    periods = advice.settings.tier == 3 and advice.settings.recruitment_years
-    history = f"estimates for {spans(advice.bmsy_years)}" if periods else "whole history"
+    history = "" if is_sum else f"estimates for {spans(drawn_years(fit))}"
     yield paragraph(
         "Projections show where each harvest policy could take the stock over ten years. <how> <start> "
         "<assumptions>",

@@ -1,21 +1,23 @@
 """Section E's description: the model's dynamics, its likelihood and what it takes as given."""
 
+import math
 import re
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from crablib.assessment import Fit, SummedFit
 from crablib.diagnostics.wording import parameter_names
 from crablib.estimation.terms import Composition, Gamma, Term
 from crablib.inputs.settings import Prior
-from crablib.inputs.units import LOG_MILLION_CRAB
+from crablib.inputs.units import LOG_MILLION_CRAB, PER_MILLION_CRAB, PER_MILLION_LB
 from crablib.models.size_structured.settings import Structure
 from crablib.safe.approach import parameter_table
 from crablib.safe.catches import death_source
 from crablib.safe.given import fixed_table
 from crablib.safe.sections import Outputs, copied, each_substock, named_parts, shown
-from crablib.safe.structure import parameter_notes, structure
+from crablib.safe.structure import fuller_labels, parameter_notes, structure
 from crablib.show.numbers import formatted
 from crablib.show.outputs import Table
 from crablib.show.words import capitalised, counted, digits, label, listing, paragraph
@@ -60,12 +62,16 @@ _MODELS = {
 }
 _LOSSES = {
     "Lognormal": r"Constants apart, a lognormal observation $O$ with the expected value $E$ and the "
-    r"log-scale standard deviation $\sigma$ adds $\ln \sigma + (\ln O - \ln E)^2 / (2 \sigma^2)$.",
+    r"log-scale standard deviation $\sigma$ adds $\ln \sigma + \left(\ln O - \ln E\right)^2 / (2 \sigma^2)$.",
     "Multinomial": r"A multinomial sample of size $n$ adds $-n \sum p \ln \hat{p}$ for observed and expected "
     r"shares $p$ and $\hat{p}$.",
     "Robust normal": "The robust normal likelihood approximates the multinomial, but limits the influence of "
     "any one outlying share.",
 }
+_FROM_GMACS = (
+    "It was converted from the input files of a GMACS model and follows that program's equations, but the "
+    "results here are those of this fit, and are not taken from GMACS's output. "
+)
 _MOST_NAMED = 6
 _TAGGED = "A sample of tagged crab is those of one size at release that one gear took after the same time."
 _PENALISED = {
@@ -109,7 +115,9 @@ def description(fit: Fit) -> Outputs:
     if fit.is_estimated and terms:
         penalties = [name for name, loss in fit.graph.penalties.items() if not loss.is_constant()]
         yield paragraph(
-            "The estimates minimise the negative log-likelihood of <count> "
+            "The model is fitted with the program crablib. "
+            + _FROM_GMACS * (isinstance(settings, Structure) and settings.conventions.constants == "gmacs")
+            + "The estimates minimise the negative log-likelihood of <count> "
             "({numref}`likelihoods`)<penalties>. "
             + " ".join(words for name, words in _LOSSES.items() if name in map(_likelihood, terms))
             + " What a series adds is multiplied by its weight." * any(term.weight != 1 for term in terms)
@@ -149,15 +157,38 @@ def _parameters(fit: Fit) -> Outputs:
         caption = "Estimated parameters. A set of values by year or by size is given by its range."
         table = parameter_table(fit, caption, details=True)
         table.notes = parameter_notes(fit.settings) if isinstance(fit.settings, Structure) else []
+        table.notes += _raised_bounds(fit)
         if LOG_MILLION_CRAB in fit.graph.units.values():
             table.notes.append("Logarithms of abundance and of recruitment are of million crab.")
         if "Phase" in table.frame:
             table.notes.append("The search frees the parameters in the order of their phases.")
-        yield from filter(None, [table, priors])
+        yield from (_in_full(fit, each) for each in (table, priors) if each)
     elif fixed:
         yield paragraph("Nothing is estimated. {numref}`fixed-parameters` gives the values that are used.")
     if fixed:
-        yield fixed
+        yield _in_full(fit, fixed)
+
+
+def _in_full(fit: Fit, table: Table) -> Table:
+    labels = fuller_labels(fit, fit.settings) if isinstance(fit.settings, Structure) else {}
+    for name, unit in fit.graph.units.items():
+        if unit in (PER_MILLION_CRAB, PER_MILLION_LB):
+            labels[label(name)] = f"{labels.get(label(name), label(name))} ({unit})"
+    table.frame["Parameter"] = [labels.get(each, each) for each in table.frame.Parameter]
+    return table
+
+
+def _raised_bounds(fit: Fit) -> list[str]:
+    notes = []
+    for each in fit.graph.parameters:
+        control, lower = fit.graph.controls.get(each.name), math.exp(each.lower) if each.log else each.lower
+        if not each.fixed and control and control.lower is not None and max(control.lower, 0) < 0.999 * lower:
+            notes.append(
+                f"The lower bound of the {label(each.name, capital=False)} is raised from "
+                f"{np.format_float_positional(control.lower, trim='-')} to {digits(lower)}, below which the "
+                "model cannot be computed accurately."
+            )
+    return notes
 
 
 def _bounded(names: Sequence[str]) -> str:
@@ -184,7 +215,7 @@ def _prior(prior: Prior) -> str:
     first, second = digits(prior.first), digits(prior.second)
     terms = {
         "normal": f"mean {first} and SD {second}",
-        "lognormal": f"mean {first} and SD {second} on the log scale",
+        "lognormal": f"median {digits(math.exp(min(prior.first, 700)))} and log-scale SD {second}",
         "beta": f"shapes {first} and {second}",
         "gamma": f"shape {first} and rate {second}",
     }

@@ -1,5 +1,7 @@
 """What a size-structured model's settings say: its classes, its year, its equations and its gears."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable
 
 import pandas as pd
@@ -19,7 +21,7 @@ _DEATHS = r"""$$
 Z_l = \tau M_l + \sum_f F_f \, S_{f,l} \left( R_{f,l} + h_f (1 - R_{f,l}) \right)
 $$"""
 _MOLT = r"""$$
-N'_l = (1 - P_l) N_l + \sum_k G_{k,l} P_k N_k
+A_l = (1 - P_l) N_l + \sum_k G_{k,l} P_k N_k
 $$"""
 _STARTS = {
     "free": "The numbers in each class in the first year are parameters.",
@@ -36,14 +38,12 @@ _SURVIVAL = {
 # What the parameters of the commonest shapes mean.
 _SHAPES = {
     "logistic": "A logistic curve with a midpoint and a spread is 1 / (1 + exp((midpoint − size) / spread)).",
+    "falling logistic": "A falling logistic curve is 1 / (1 + exp(slope × (size − midpoint))).",
     "logistic to last": "A logistic curve with only a slope reaches 0.999 in the largest class.",
     "molting logistic": "The probability of molting is 1 / (1 + exp((size − midpoint) / (CV × midpoint))).",
     "linear": "The mean growth increment is its intercept less its decline times the size before the molt.",
 }
-_UNCENTRED = (
-    "F deviations that need not sum to zero trade off against their mean log F. That can inflate the "
-    "standard errors of both, but not those of F itself."
-)
+_TIGHT_WEIGHT = 100  # on the mean of F deviations, which then has an SD of 0.1
 
 
 def structure(fit: Fit, settings: Structure) -> Outputs:
@@ -63,22 +63,58 @@ def structure(fit: Fit, settings: Structure) -> Outputs:
     )
     yield Markdown(_MOLT)
     yield paragraph(
-        "where $P$ is the probability of molting, and $G_{k,l}$ is the share of those molting from class $k$ "
-        "that reach class $l$. <text> {numref}`given-biology` gives the weights and maturity that are taken "
-        "as known.",
+        "where $A$ is the number after it, $P$ is the probability of molting, and $G_{k,l}$ is the share of "
+        "those molting from class $k$ that reach class $l$. <text> {numref}`given-biology` gives the weights "
+        "and maturity that are taken as known.",
         text=_growth(settings),
     )
+    if shapes := _shapes(settings):
+        yield paragraph("<text>", text=shapes)
     yield from (_season_table(fit, settings), gear_table(fit, settings), biology_table(fit, settings))
 
 
-def parameter_notes(settings: Structure) -> list[str]:
+def _shapes(settings: Structure) -> str:
     forms = {curve.form for _, curve in settings.curves()}
     sizes = dict(zip(settings.classes, settings.size_breaks, strict=False))
     scaled = sorted({sizes[curve.scaled_to] for _, curve in settings.curves() if curve.scaled_to})
     where = " or ".join(f"{size:g}" for size in scaled)
-    rescaling = [f"A curve may then be rescaled so that it is 1 in the class from {where} mm."] * bool(scaled)
-    trading = [_UNCENTRED] * any(not fleet.zero_sum for fleet in settings.fleets.values())
-    return [words for form, words in _SHAPES.items() if form in forms] + rescaling + trading
+    rescaling = [f"A curve may be rescaled so that it is 1 in the class from {where} mm."] * bool(scaled)
+    return " ".join([words for form, words in _SHAPES.items() if form in forms] + rescaling)
+
+
+def parameter_notes(settings: Structure) -> list[str]:
+    loose = [
+        label(name, capital=False)
+        for name, fleet in settings.fleets.items()
+        if not fleet.zero_sum and fleet.mean_deviation_weight < _TIGHT_WEIGHT
+    ]
+    level = (
+        "The recruitment deviations need not sum to zero, so the mean log recruitment is the level from "
+        "which they are measured, and not the mean of the estimated series."
+    )
+    trading = (
+        f"The F deviations of {counted(len(loose), 'fleet')} ({listing(loose)}) are not tightly held to a "
+        "sum of zero, so they trade off against the mean log F. That can inflate the standard errors of "
+        "both, but not those of F itself."
+    )
+    return [level] * (not settings.recruitment.zero_sum) + [trading] * bool(loose)
+
+
+def fuller_labels(fit: Fit, settings: Structure) -> dict[str, str]:
+    """By a parameter's label, one with what its name cannot say: a period's end, or who shares it."""
+    found = {}
+    for group, each in settings.mortalities.items():
+        prefix = f"{group}_" * (group != "male")
+        for years in filter(None, (_years(fit, [event]) for event in each.events)):
+            for kind in ("natural_mortality", "mortality_log_ratio"):
+                short = label(f"{prefix}{kind}_{years[0]}")
+                found[short] = re.sub(r"(the period from )?\d{4}$", spans(years), short)
+    for what in ("catchability", "extra_cv"):
+        for owner, count in Counter(settings.index_curve(name, what)[0] for name in settings.indices).items():
+            if count > 1:
+                short = label(f"{owner}_{what}")
+                found[short] = f"{short}, shared by {counted(count, 'index', 'indices')}"
+    return found
 
 
 def conditions_in_words(fit: Fit, settings: Structure) -> str:

@@ -12,6 +12,7 @@ from PIL import Image
 import crablib
 from crablib.safe import results
 from crablib.safe.gears import gear_table
+from crablib.safe.results.compositions import _quantiles
 from crablib.safe.results.curves import first_crossing, period_name
 from crablib.safe.results.selectivity import shape_of
 from crablib.show import charts, grids, svg, vega
@@ -69,12 +70,44 @@ def test_a_pale_band_stays_pale_as_a_png():
         ([0.999, 0.999, 1], "flat", None),
         ([0.2, 0.6, 1], "rising", 77.5),
         ([0.1, 0.9, 0.3], "domed", 75),
+        ([0.7, 1.08, 1], "domed", None),
         ([1, 0.75, 0.25], "falling", 85),
     ],
 )
 def test_a_curve_is_described_by_its_values(values, shape, half):
     curve = pd.Series(values, [70.0, 80, 90])
     assert (shape_of(curve), first_crossing(curve, 0.5)) == (shape, pytest.approx(half))
+
+
+def test_thinned_quantiles_keep_the_tails():
+    residuals = np.sort(np.random.default_rng(0).normal(size=2000))
+    drawn = _quantiles(pd.Series(residuals)).observed.tolist()
+    assert len(drawn) < 100
+    assert drawn[:3] + drawn[-3:] == [*residuals[:3], *residuals[-3:]]
+
+
+@pytest.mark.parametrize(
+    ("years", "marks"), [([1, 2], "lines"), ([1, 3], "diamonds"), ([1, 2, 4], "lines and diamonds")]
+)
+def test_a_caption_names_the_marks_that_are_drawn(years, marks):
+    rows = pd.DataFrame({"panel": "A", "series": "B", "year": years, "value": 1.0})
+    assert grids.fitted_marks(grids.with_gaps(rows)) == marks
+
+
+@pytest.mark.slow
+def test_a_model_of_three_classes_with_a_closure_and_a_confidential_season(fitted, public_data):
+    fit = fitted("smbkc-2024", "trawl-only")
+    text, outputs = written(fit, "selectivity", "stock", "fishing")
+    assert "This leaves out 1980/81, whose catch is confidential." in text
+    assert "ADF&G pot" not in set(outputs["gear-curves"].frame.Gear)
+    assert "half of its height" not in text
+    assert max(vega.layers_of(outputs["series-chart"].spec)[0].values("x")) == 2023
+    fishery = next(
+        each for each in results.yearly_sizes.by_year(fit, {fit.title: fit}) if hasattr(each, "spec")
+    )
+    rows = pd.DataFrame(vega.layers_of(fishery.spec)[0].rows)
+    assert list(rows.panel.unique()) == ["90–105 mm", "105–120 mm", "120 mm and over"]
+    assert rows.value[rows.x == 2003].isna().tolist() == [True] * 3
 
 
 def test_a_period_is_broken_by_another_curve_but_not_by_idle_years():
@@ -106,6 +139,7 @@ def test_bristol_bay_against_gmacs_s_output(fitted, public_data):
     assert curves.index.nunique() == 8
     # Gmacsall.out has 0.452 at 117.5 mm and 0.580 at 122.5 mm, and an MMB of 19,738 t against 18,524 t.
     assert curves.at["Fixed gear", "Half height (mm)"] == pytest.approx(119.38, abs=0.02)
+    assert not outputs["series"].frame.filter(like="Legal").size
     assert "MMB in 2024/25 is 1.07 times the BMSY proxy" in text
     assert "once the OFL is caught, or 0.91 times the proxy" in text  # 16,836 t
     assert re.search(r"Reference lines: BMSY proxy at .* MSST", outputs["series-chart"].payload()["alt"])
@@ -118,7 +152,7 @@ def test_a_logistic_curve_that_is_flat_is_called_flat(fitted, public_data):
     assert words[words.str.contains("flat")].to_dict() == {
         "NMFS trawl": "logistic, but flat over the model's sizes"
     }
-    assert "cut off at ±6" in written(fit, "compositions")[0], "the model starts with no old shell crab"
+    assert "all but impossible" in written(fit, "compositions")[0], "the model starts with no old shell crab"
 
 
 @pytest.mark.slow
@@ -126,6 +160,7 @@ def test_years_before_the_data_are_not_history(public_data):
     fit = crablib.load("aigkc-east-2025").fit("gmacs-estimates")
     text, outputs = written(fit, "selectivity", "stock", "recruitment", "fishing")
     assert "is the same at all sizes for “Groundfish bycatch”" in text
-    assert "It was highest in 1981/82" in text
+    assert "confidential" not in text
+    assert "Since the data begin in 1981, it was highest in 1981/82" in text
     assert "of the 44 years from 1981/82 on" in text
     assert min(row["year"] for row in vega.layers_of(outputs["stock-recruit"].spec)[0].rows) == 1981

@@ -6,6 +6,22 @@ from scipy.special import bdtr, ndtri
 from crablib.estimation.terms import Composition
 
 _EXTREME = 1e-9
+FEWEST_EXPECTED = 0.1  # crab
+
+
+def _whole_crab(term: Composition) -> np.ndarray:
+    return np.maximum(np.rint(term.sample_size * (term.weight or 1.0)), 1)[:, None]
+
+
+def is_informative(term: Composition, predicted: np.ndarray) -> np.ndarray:
+    """Rows by classes: whether some crab are expected both in a class and in those after it.
+
+    Any other count is all but certain, and its residual is the randomisation's noise. The rule does not look
+    at the counts, so the residuals that it keeps are still standard normal.
+    """
+    expected = predicted.reshape(term.observed.shape)
+    after = expected.sum(axis=1, keepdims=True) - expected.cumsum(axis=1)
+    return _whole_crab(term) * np.minimum(expected, after) >= FEWEST_EXPECTED
 
 
 def one_step_ahead(term: Composition, predicted: np.ndarray, seed: int = 0) -> np.ndarray:
@@ -15,7 +31,7 @@ def one_step_ahead(term: Composition, predicted: np.ndarray, seed: int = 0) -> n
     (NaN) if it is the last, or if the classes before it hold the whole sample.
     """
     rng, expected = np.random.default_rng(seed), predicted.reshape(term.observed.shape)
-    crab = np.maximum(np.rint(term.sample_size * (term.weight or 1.0)), 1)[:, None]
+    crab = _whole_crab(term)
     cumulative = term.observed.cumsum(axis=1) / term.observed.sum(axis=1, keepdims=True)
     so_far = np.floor((crab * cumulative).round(6) + rng.random(crab.shape))
     counts = np.diff(so_far, axis=1, prepend=0)

@@ -56,10 +56,15 @@ def _data(fit: Fit) -> Outputs:
     catches = {each.table for each in (*roles.landings, *roles.other_catches, *roles.gross_catches)}
     indices = {each.table for each in (*roles.surveys, *getattr(fit.settings, "indices", {}).values())}
     tables: dict[str, list[Table]] = {"catch": [], "index": [], "sizes": [], "": []}
+    with_sizes: list[str] = []
     for name in assessment.tables:
         kind = "catch" if name in catches else "index" if name in indices or "survey" in name else ""
         is_sizes = not kind and assessment.tables[name].spec.stages
-        tables["sizes" if is_sizes else kind] += yearly_table(fit, name, kind)
+        found = yearly_table(fit, name, kind)
+        tables["sizes" if is_sizes else kind] += found
+        if kind and 0 < len(assessment.tables[name].spec.stages) <= MOST_CLASSES:
+            with_sizes += [f"{{numref}}`{each.label}`" for each in found]
+    elsewhere = paragraph(f"Other size samples are in {listing(with_sizes)}.")
     parts = {
         "Catch": [
             *_landings(fit),
@@ -69,6 +74,7 @@ def _data(fit: Fit) -> Outputs:
         "Indices of abundance": list(_given(tables["index"], "the indices", surveys_in_words(fit))),
         "Size compositions": [
             *_given(tables["sizes"], "the sampled sizes"),
+            *[elsewhere] * bool(with_sizes and tables["sizes"]),
             *(sample_sizes(fit) if has_samples else ()),
         ],
         "Other inputs": [*_given(tables[""], "the other yearly data"), *_assumptions(assessment)],

@@ -158,7 +158,7 @@ def _mean_catch(fit: Fit) -> Outputs:
     chart = charts.bars(frame, f"Total catch mortality ({units})")
     yield Figure(
         alt.layer(chart, *charts.rules({"OFL": units.scaled(advice.ofl)})),
-        "Total catch mortality by year, against the OFL.",
+        "Total catch mortality by year. The line is the coming season's OFL, and no limit of past seasons.",
         "mean-catch",
     )
 

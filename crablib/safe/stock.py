@@ -120,12 +120,12 @@ def _places(values: pd.Series) -> int:
 
 
 def catch_components(fit: Fit) -> Chart:
-    """Fishing mortality in biomass by component, on a log scale. Closed and confidential years are gaps."""
+    """Catch mortality in biomass by component, on a log scale. Closed and confidential years are gaps."""
     names = [name for name in fit.graph.series if name.startswith("catch_")]
     wide = pd.DataFrame({label(name.removeprefix("catch_")): fit.trajectory(name) for name in names})
     units = Units.of(fit)
     frame = charts.long(units.scaled(wide.where(wide > 0)))
-    return charts.lines(frame, f"Fishing mortality ({units})", x_title="Crab year", log=True)
+    return charts.lines(frame, f"Catch mortality ({units})", x_title="Crab year", log=True)
 
 
 def harvest_rates(fit: Fit) -> Chart:

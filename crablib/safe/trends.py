@@ -40,18 +40,17 @@ def stock_in_words(fit: Fit) -> str:
     words = f"{capitalised(quantity_name(name))} is estimated at {amount(last)} in {when(last)}"
     if len(values) > 1 and values.iloc[-2] > 0:
         words += f", {compared(values[last], values.iloc[-2])} in {when(values.index[-2])}"
-    extremes = [
-        f"That is the {which} of the series."
-        if year == last
-        else f"It was {which} in {when(year)}, at {amount(year)}."
-        for which, year in (("highest", peak), ("lowest", low))
-    ]
-    run_in = (
-        f"That leaves out the years before the data begin in {first_observed(fit)}, which only bring the "
-        "model to its starting stock."
-    )
-    extremes = extremes[::-1] if low == last else extremes
-    return " ".join([f"{words}.", *extremes, *[run_in] * (first_observed(fit) > fit.graph.years[0])])
+    has_run_in = first_observed(fit) > fit.graph.years[0]
+    since = f"since the data begin in {first_observed(fit)}" * has_run_in
+    ends = [("highest", peak), ("lowest", low)]
+    for at, (which, year) in enumerate(ends[::-1] if low == last else ends):
+        subject = f"{capitalised(since)}, it" if since and not at else "It"
+        words += (
+            f". That is the {which} {since or 'of the series'}"
+            if year == last
+            else f". {subject} was {which} in {when(year)}, at {amount(year)}"
+        )
+    return f"{words}." + " The years before the data only bring the model to its starting stock." * has_run_in
 
 
 def surveys_in_words(fit: Fit) -> str:

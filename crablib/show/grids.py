@@ -36,6 +36,12 @@ def with_gaps(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(lines, ignore_index=True)
 
 
+def fitted_marks(frame: pd.DataFrame) -> str:
+    """What `grid` draws for the values of a frame `with_gaps`."""
+    alone = frame.alone[frame.value.notna()]
+    return "diamonds" if alone.all() else "lines and diamonds" if alone.any() else "lines"
+
+
 def _observed_once(frame: pd.DataFrame) -> pd.DataFrame:
     """Only the first series of each panel keeps the observations."""
     given = frame.columns.intersection(["observed", "lower", "upper"])
@@ -144,8 +150,6 @@ def grid(
         layers.append(
             having("observed").mark_area(color=GRID, interpolate="step", line=outline).encode(up("observed"))
         )
-    elif "observed" in frame:
-        layers.append(having("observed").mark_circle(color=INK, opacity=1, size=16).encode(up("observed")))
     if "value" in frame:
         channels: list[Any] = []
         if "series" in frame:
@@ -164,6 +168,8 @@ def grid(
                 shape="diamond", size=36, strokeWidth=1.2, opacity=1
             )
             layers.append(diamonds.encode(up("value"), *channels[:1]))
+    if "observed" in frame and not shaded:  # on top, lest the fits of several scenarios hide them
+        layers.append(having("observed").mark_circle(color=INK, opacity=1, size=16).encode(up("observed")))
     if "series" in frame:  # the first series is drawn last, on top of the others
         order = frame.panel.factorize()[0], -frame.series.factorize()[0]
         frame = frame.iloc[np.lexsort(order[::-1])]

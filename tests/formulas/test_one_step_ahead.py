@@ -4,27 +4,39 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from crablib.diagnostics.one_step_ahead import one_step_ahead
+from crablib.diagnostics.one_step_ahead import is_informative, one_step_ahead
 from crablib.estimation.terms import Composition
 
 
-def residuals(counts, expected, sample_size=None, seed=0):
+def sample(counts, sample_size=None):
     counts = np.array(counts, float)
     sizes = counts.sum(axis=1) if sample_size is None else np.full(len(counts), sample_size)
     shares = counts / counts.sum(axis=1, keepdims=True)
-    term = Composition("c", "s", np.arange(len(counts)), shares, None, sizes, ("",) * counts.shape[1])
-    return one_step_ahead(term, np.ravel(expected), seed)
+    return Composition("c", "s", np.arange(len(counts)), shares, None, sizes, ("",) * counts.shape[1])
+
+
+def residuals(counts, expected, sample_size=None):
+    return one_step_ahead(sample(counts, sample_size), np.ravel(expected))
 
 
 @pytest.mark.parametrize("crab", [10, 200])
 def test_they_are_standard_normal_and_independent_under_the_true_model(crab):
     rng = np.random.default_rng(1)
     expected = rng.dirichlet(np.full(12, 2.0), 600)
-    found = residuals(rng.multinomial(crab, expected), expected)
-    known = found[~np.isnan(found)]
-    assert stats.kstest(known, "norm").pvalue > 0.01
-    assert (known.mean(), known.std()) == pytest.approx((0, 1), abs=0.04)
+    counts = rng.multinomial(crab, expected)
+    found = residuals(counts, expected)
+    for kept in (found, found[is_informative(sample(counts), expected)]):
+        known = kept[~np.isnan(kept)]
+        assert stats.kstest(known, "norm").pvalue > 0.01
+        assert (known.mean(), known.std()) == pytest.approx((0, 1), abs=0.04)
     assert abs(np.corrcoef(found[:, 0], found[:, 1])[0, 1]) < 0.12
+
+
+def test_a_class_is_left_out_by_what_is_expected_and_not_by_what_is_seen():
+    """Of 100 crab, 0.05 are expected in the first class, and 0.05 after the third."""
+    expected = np.tile([0.0005, 0.499, 0.5, 0.0005], 2)
+    kept = is_informative(sample([[0, 50, 50, 0], [25] * 4]), expected)
+    assert kept.tolist() == [[False, True, False, False]] * 2
 
 
 def test_they_show_a_wrong_model():

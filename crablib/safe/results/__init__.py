@@ -84,8 +84,9 @@ def _results(fit: Fit, only: Collection[str], level: int) -> Outputs:
     fits, is_empty = _overlaid(fit), True
     if len(fits) > 1 and next(iter(PARTS)) in only:
         yield paragraph(
-            "A figure with a legend of scenarios overlays those that have its quantity and did not fail to "
-            "converge. The other figures, and the numbers in the text and tables, are for “<name>”.",
+            "A figure with a legend of scenarios overlays those that have its quantity, except any that "
+            "failed to converge or that only repeats this fit at given estimates. The other figures, and the "
+            "numbers in the text and tables, are for “<name>”.",
             name=fit.title,
         )
     for name, (heading, part) in PARTS.items():

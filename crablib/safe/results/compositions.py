@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from crablib.assessment import Fit
-from crablib.diagnostics.one_step_ahead import one_step_ahead
+from crablib.diagnostics.one_step_ahead import FEWEST_EXPECTED, is_informative, one_step_ahead
 from crablib.diagnostics.residuals import effective_sample_sizes, fitted_compositions
 from crablib.diagnostics.weighting import multiplier
 from crablib.safe.diagnostics.phrases import sentences
@@ -20,7 +20,11 @@ from crablib.show.words import counted, digits, label, listing, paragraph, perce
 FEWEST_SIZES = 5  # for a histogram; fewer classes are drawn as shares through the years
 _MOST_PANELS, _MOST_QUANTILES = 12, 99
 _TOO_HEAVY = 0.9  # a Francis multiplier
-_CUT_OFF = 6  # the largest residual that `one_step_ahead` gives
+CUT_OFF = 6  # the largest residual that `one_step_ahead` gives
+LEFT_OUT = (
+    f"A class is left out if the model expects fewer than {FEWEST_EXPECTED} crab of the assumed sample in "
+    "it, or in all the classes after it, since its residual would be mostly random noise."
+)
 
 
 def _name(term: str, part: str = "") -> str:
@@ -28,7 +32,10 @@ def _name(term: str, part: str = "") -> str:
 
 
 def composition_cells(fits: Fits) -> pd.DataFrame:
-    """A row for each fit, sample and class. Only the first fit's have ``residual``."""
+    """A row for each fit, sample and class. Only the first fit's have a ``residual``.
+
+    A count ``is_extreme`` if it is all but impossible, even in a class too rare to have a residual.
+    """
     frames = []
     for title, fit in fits.items():
         for term, predicted in fitted_compositions(fit):
@@ -45,7 +52,9 @@ def composition_cells(fits: Fits) -> pd.DataFrame:
                 "crab": (term.sample_size * term.weight).repeat(count),
             }
             if title == next(iter(fits)):
-                frame["residual"] = one_step_ahead(term, predicted).ravel()
+                residuals = one_step_ahead(term, predicted)
+                frame["residual"] = np.where(is_informative(term, predicted), residuals, np.nan).ravel()
+                frame["is_extreme"] = np.abs(residuals).round(2).ravel() >= CUT_OFF
             frames.append(pd.DataFrame(frame)[~np.isin(frame["year"], list(fit.inputs.confidential_samples))])
     cells = pd.concat(frames, ignore_index=True)
     return cells[cells.panel.isin(cells.panel[cells.series == next(iter(fits))])]
@@ -108,30 +117,26 @@ def overview(fit: Fit, fits: Fits) -> Outputs:
         columns = 1 + (page.panel.nunique() > 3)
         chart = grids.grid(page, "Year", title, columns=columns, height=130, styles=styles, zero=False)
         caption = (
-            f"{title} of each sample. Points are observed, with 95% intervals; lines and diamonds are fitted."
+            f"{title} of each sample. Points are observed, with 95% intervals; "
+            f"{grids.fitted_marks(means)} are fitted."
         )
         yield Figure(chart, continued(caption, at), numbered("mean-sizes", at))
-    residuals = cells[cells.series == fit.title].dropna(subset="residual")
-    yield from _residuals(residuals)
-    yield from _sample_sizes(fit, residuals.residual.groupby(residuals.composition).std())
+    cells = cells[cells.series == fit.title]
+    yield from _residuals(cells) if cells.residual.notna().any() else ()
+    yield from _sample_sizes(fit, cells.residual.groupby(cells.composition).std())
+
+
+def _quantiles(residuals: pd.Series) -> pd.DataFrame:
+    """Thinned to even steps along the axis, which keeps the tails."""
+    normal = ndtri((np.arange(len(residuals)) + 0.5) / len(residuals))
+    kept = np.unique(normal.searchsorted(np.linspace(normal[0], normal[-1], _MOST_QUANTILES)))
+    return pd.DataFrame({"x": normal, "value": normal, "observed": np.sort(residuals)}).iloc[kept]
 
 
 def _residuals(cells: pd.DataFrame) -> Outputs:
-    groups = cells.residual.groupby(cells.composition, sort=False)
-    spread, panels = groups.std().dropna(), []
+    groups = cells.residual.dropna().groupby(cells.composition, sort=False)
+    spread, panels = groups.std().dropna(), [_quantiles(each).assign(panel=name) for name, each in groups]
     wide, narrow = spread.index[spread > 1.2], spread.index[spread < 0.8]
-    for name, values in groups:
-        points = (np.arange(min(len(values), _MOST_QUANTILES)) + 0.5) / min(len(values), _MOST_QUANTILES)
-        panels.append(
-            pd.DataFrame(
-                {
-                    "panel": name,
-                    "x": ndtri(points),
-                    "value": ndtri(points),
-                    "observed": np.quantile(values, points, method="hazen"),
-                }
-            )
-        )
     pages = grids.pages(pd.concat(panels), _MOST_PANELS)
 
     def named(names: pd.Index) -> str:
@@ -140,19 +145,21 @@ def _residuals(cells: pd.DataFrame) -> Outputs:
     yield paragraph(
         "Shares that must sum to one have correlated residuals, so we use one-step-ahead residuals "
         "{cite:p}`trijoulet2023`. Each compares the count in a class with what the model expects once the "
-        "smaller classes are known. If the model and the sample sizes are right, they are independent and "
+        "classes before it are known. If the model and the sample sizes are right, they are independent and "
         f"standard normal, and fall on the line in {references('residual-quantiles', len(pages))}. <verdict>",
         verdict=sentences(
-            f"Here their standard deviation is {cells.residual.std():.2f} over all compositions.",
+            LEFT_OUT,
+            f"The rest have a standard deviation of {cells.residual.std():.2f} over all compositions.",
             f"It is well above 1 for {named(wide)}, where the fit is poorer than the sample size implies."
             * bool(len(wide)),
             f"It is well below 1 for {named(narrow)}, where the samples agree with the model more closely "
             "than their assumed size implies." * bool(len(narrow)),
             *(
                 f"For “{name}”, the counts of {counted(len(rows), 'class', 'classes')} in "
-                f"{spans(rows.year.unique())} are all but impossible under the model, and their residuals "
-                f"are cut off at ±{_CUT_OFF}."
-                for name, rows in cells[cells.residual.abs().round(2) >= _CUT_OFF].groupby("composition")
+                f"{spans(rows.year.unique())} are all but impossible under the model."
+                + " That count includes classes that are left out."
+                * bool(rows.residual.isna().any())
+                for name, rows in cells[cells.is_extreme.astype(bool)].groupby("composition")
             ),
         ),
     )
@@ -161,7 +168,8 @@ def _residuals(cells: pd.DataFrame) -> Outputs:
             page, "Standard normal quantile", "Residual", columns=3 - (len(panels) < 5), height=120, own=""
         )
         caption = (
-            "Quantiles of the one-step-ahead residuals against those of the standard normal distribution."
+            "Quantiles of the one-step-ahead residuals against those of the standard normal distribution. "
+            f"Points are thinned where they crowd, and residuals are cut off at ±{CUT_OFF}."
         )
         yield Figure(chart, continued(caption, at), numbered("residual-quantiles", at))
 
@@ -175,7 +183,7 @@ def _sample_sizes(fit: Fit, spread: pd.Series) -> Outputs:
             "Mean size as fitted": float(np.mean(term.sample_size * term.weight)),
             "Effective size": float(1 / np.mean(1 / effective_sample_sizes(term, predicted))),
             "Francis multiplier": multiplier("Francis", term, predicted) if len(term.years) > 2 else np.nan,
-            "SD of residuals": spread.get(_name(term.name)),
+            "SD of residuals": spread.get(_name(term.name), np.nan),
         }
         for term, predicted in fitted_compositions(fit)
         for given in fit.solution.terms
@@ -188,7 +196,9 @@ def _sample_sizes(fit: Fit, spread: pd.Series) -> Outputs:
     yield paragraph(
         "{numref}`effective-sizes` sets the assumed sample sizes beside two measures of what the fit "
         "supports: the harmonic mean of the effective sizes {cite:p}`mcallister1997`, and the multiplier of "
-        "{cite:t}`francis2011`, which allows for correlation between classes. <verdict>",
+        "{cite:t}`francis2011`, which allows for correlation between classes. Both are from this fit "
+        "alone. Reweighting and refitting until the weights settle can change a multiplier many times over, "
+        "even one that starts near 1. <verdict>",
         verdict=_francis_verdict(francis),
     )
     amounts = frame.columns[2:]
@@ -207,10 +217,9 @@ def _francis_verdict(multipliers: pd.Series) -> str:
     if multipliers.empty:
         return "No composition has enough years for a multiplier."
     if (low := multipliers[multipliers < _TOO_HEAVY]).empty:
-        return f"No multiplier is below {_TOO_HEAVY}, so no weight is much more than the fit supports."
+        return f"At this fit, no multiplier is below {_TOO_HEAVY}."
     which = "every composition" if len(low) == len(multipliers) else counted(len(low), "composition")
     return (
-        f"The multiplier is below {_TOO_HEAVY} for {which}, which means more weight than the fit supports. "
-        f"The lowest is {digits(low.min())}, for “{low.idxmin()}”. Refitting with the new weights can move "
-        "the multipliers further."
+        f"At this fit, the multiplier is below {_TOO_HEAVY} for {which}, which means more weight than the "
+        f"fit supports. The lowest is {digits(low.min())}, for “{low.idxmin()}”."
     )

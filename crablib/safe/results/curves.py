@@ -27,7 +27,8 @@ def _curves(fit: Fit, quantity: str) -> pd.DataFrame:
         ]
     frame["owner"] = frame.sex.map(lambda sex: f"{capitalised(sex)}s")
     if "gear" in frame:
-        used = {(term.source, year) for term in fit.solution.terms for year in term.years.tolist()}
+        terms = [term for term in fit.solution.terms if term.weight or term.kind == "catch"]
+        used = {(term.source, year) for term in terms for year in term.years.tolist()}
         frame = frame[[each in used or not used for each in zip(frame.gear, frame.year, strict=True)]]
         by_sex = frame.pivot(index=["gear", "year", "x"], columns="sex", values="value").dropna()
         differs = (by_sex.max(axis=1) - by_sex.min(axis=1) > 1e-9).groupby("gear").any()

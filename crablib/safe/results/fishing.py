@@ -19,7 +19,7 @@ from crablib.safe.units import Units
 from crablib.show import charts, grids
 from crablib.show.charts import Chart
 from crablib.show.outputs import Figure
-from crablib.show.words import digits, label, paragraph, percent, spans
+from crablib.show.words import capitalised, crab_year, digits, label, listing, paragraph, percent, spans
 
 _FAR, _FEWEST_YEARS = 3, 10
 
@@ -32,14 +32,15 @@ def fishing(fit: Fit, fits: Fits) -> Outputs:
     if directed:
         rates = fit.trajectory(directed).dropna()
         what = (
-            "fishing mortality (F) of fully selected males"
+            "fishing mortality (F) of males at a selectivity of 1"
             if directed == "fishing_mortality"
             else "harvest rate of legal males"
         )
         yield paragraph(
             "<where>, the <what> was highest in <peak>, at <most>, and was <latest> in "
-            "<last> ({numref}`fishing-by-fleet`).<others><capture>",
+            "<last> ({numref}`fishing-by-fleet`).<others><capture><secret>",
             others=_other_fleets(fit),
+            secret=_confidential(fit, directed),
             where="Summed over the directed fleets"
             if len(getattr(fit.settings, "directed_fleets", ())) > 1
             else "In the directed fishery",
@@ -65,7 +66,7 @@ def fishing(fit: Fit, fits: Fits) -> Outputs:
         )
         yield Figure(
             chart,
-            "Fishing mortality (per year) of fully selected males, by fleet."
+            "Fishing mortality (per year) of males at a selectivity of 1, by fleet."
             if directed == "fishing_mortality"
             else "The share of legal males harvested.",
             "fishing-by-fleet",
@@ -80,17 +81,24 @@ def fishing(fit: Fit, fits: Fits) -> Outputs:
         totals = pd.Series(
             {name: fit.trajectory(name).sum() for name in fit.graph.series if name.startswith("catch_")}
         )
+        whose = "the" if fit.headline == "total_catch" else "the model's"
         yield paragraph(
-            "Retained catch makes up <share> of the model's total catch mortality over all years "
+            "Retained catch makes up <share> of <whose> total catch mortality over all years "
             "({numref}`deaths-by-source`).",
+            whose=whose,
             share=percent(totals["catch_retained"] / totals.sum()),
         )
         yield Figure(
             catch_components(fit),
-            "The model's catch mortality in biomass, by source, on a logarithmic scale. A year with none is "
-            "a gap" + ", as is a confidential one" * bool(fit.inputs.confidential_years) + ".",
+            f"{capitalised(whose)} catch mortality in biomass, by source, on a logarithmic scale. A year "
+            "with none is a gap" + ", as is a confidential one" * bool(fit.inputs.confidential_years) + ".",
             "deaths-by-source",
         )
+
+
+def _confidential(fit: Fit, quantity: str) -> str:
+    seasons = [crab_year(year) for year in sorted(fit.confidential_years(quantity))]
+    return f" This leaves out {listing(seasons)}, whose catch is confidential." * bool(seasons)
 
 
 def _other_fleets(fit: Fit) -> str:
@@ -123,8 +131,9 @@ def _kobe(fit: Fit, rates: pd.Series, source: str) -> Outputs:
     ]
     yield paragraph(
         "{numref}`kobe` traces directed F against MMB, beside today's control rule. F lies above the rule "
-        "in <over>. That is hindsight, and no finding of overfishing, which compares a season's catch with "
-        "the OFL of its day.<rate>",
+        "in <over>.<secret> The comparison is hindsight, and no finding of overfishing, which sets a "
+        "season's catch against the OFL of its day.<rate>",
+        secret=_confidential(fit, source),
         over=f"{len(over) or 'none'} of the {len(path)} years from {year_name(fit, path.index[0])} on"
         + (
             f", most recently in {year_name(fit, over[-1])}"

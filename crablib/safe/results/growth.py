@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from crablib.assessment import Fit
+from crablib.diagnostics.residuals import residual_statistics
+from crablib.diagnostics.wording import series_name
 from crablib.estimation.terms import Composition
 from crablib.safe.results.curves import curve_figures, curves_of_each, first_crossing, periods_of, size_breaks
 from crablib.safe.results.population import having
@@ -11,7 +13,7 @@ from crablib.safe.sections import Outputs, references
 from crablib.safe.stock import Fits, scenario_styles, series_chart
 from crablib.show import grids
 from crablib.show.outputs import Figure
-from crablib.show.words import capitalised, digits, label, paragraph, percent
+from crablib.show.words import capitalised, label, listing, paragraph, percent
 
 
 def _increments(fit: Fit) -> pd.DataFrame:
@@ -65,8 +67,8 @@ def growth(fit: Fit, fits: Fits) -> Outputs:
         )
         yield paragraph(
             f"{references('increment-curves', len(figures))} give{'s' * (len(figures) == 1)} the mean growth "
-            "at a molt. <gains> Near the last class these means fall short of real growth, since the "
-            "model counts none beyond that class.",
+            "at a molt. <gains> These means are between the midpoints of classes, and count no growth "
+            "beyond the last.",
             gains=" ".join(
                 _gains(str(sex), rows) for sex, rows in curves[fit.title].groupby("owner", sort=False)
             ),
@@ -131,12 +133,14 @@ def _growth_data(fit: Fit, fits: Fits) -> Outputs:
             frames.append(frame.assign(series=title))
     if not frames or (own := pd.concat(frames).query("series == @fit.title")).empty:
         return
+    names, spread = [term.name for term in fit.terms if term.kind == "growth"], residual_statistics(fit)
+    wide = spread[spread.component.isin(names) & (spread.sdnr > spread.sdnr_limit)]
+    which = listing(f"{row.sdnr:.2f} for {series_name(str(row.component))}" for row in wide.itertuples())
     yield paragraph(
-        "Growth is also fitted to direct observations of <count> crab ({numref}`growth-data`). Their mean "
-        "growth is <observed> mm, and the model expects <fitted> mm.",
+        "Growth is also fitted to direct observations of <count> crab ({numref}`growth-data`). <misfit>",
         count=f"{own.crab.sum():,.0f}",
-        observed=digits(np.average(own.observed, weights=own.crab)),
-        fitted=digits(np.average(own.value, weights=own.crab)),
+        misfit="They stray from the fit more than their assumed errors allow: the standard deviation of the "
+        f"standardised residuals, which should be near 1, is {which}." * bool(len(wide)),
     )
     chart = grids.grid(
         pd.concat(frames), "Size before (mm)", "Growth (mm)", own="x", styles=scenario_styles(fits)

@@ -56,7 +56,7 @@ def catches(fit: Fit, fits: Fits) -> Outputs:
         sentences(
             f"{words}.",
             _beyond_two(rows),
-            "In years with effort but no catch, it is the effort that is fitted, in the unit of its table."
+            "In years with effort but no catch, it is the effort that is fitted."
             * bool((fit.residuals.kind == "effort").any()),
         ),
     )
@@ -84,7 +84,7 @@ def _estimated_errors(fit: Fit, names: pd.Index) -> str:
         )
     ]
     which = listing(own) if len(own) < 3 else counted(len(own), "of the series", "of the series")
-    which = "Those errors" if len(own) == len(names) else f"The errors of {which}"
+    which = "The assumed errors" if len(own) == len(names) else f"The errors of {which}"
     return f"{which} are at least partly estimated from the misfit itself." * bool(own)
 
 
@@ -125,7 +125,7 @@ def indices(fit: Fit, fits: Fits) -> Outputs:
                 else f"{is_inside.sum()} of the {len(rows)} observations, or {percent(is_inside.mean())}"
             )
             + (
-                ", so the misfit is no greater than the assumed errors allow."
+                "."
                 if is_inside.mean() >= 0.9
                 else ", so the indices scatter more than the assumed errors allow, or the model misses some "
                 "of their changes."
@@ -134,7 +134,8 @@ def indices(fit: Fit, fits: Fits) -> Outputs:
             f"{capitalised(series_name(worst))} is fitted least well, with {percent(shares[worst])} inside."
             * bool(len(shares) > 1 and shares[worst] < 0.9),
             _runs(fit),
-            f"Of the {counted(len(latest), 'observation')} since {latest.year.min()}, "
+            f"Of the {counted(len(latest), 'observation')} since {latest.year.min()}"
+            f"{' in all indices together' * (len(shares) > 1)}, "
             f"{counted(above, 'lies', 'lie') if above else 'none lies'} above the fit." * (len(latest) > 2),
         ),
     )
@@ -161,12 +162,18 @@ def _fits(fits: Fits, kinds: tuple[str, ...], what: str, opening: str, verdict: 
     columns = 1 + (len(panels) > 3 + (what == "index"))
     years = "x" * (what == "index" and columns > 1)
     whose = f", for “{next(iter(fits))}”" * (len(fits) > 1)
+    fit = next(iter(fits.values()))
+    is_weighted = any(
+        term.kind in kinds and term.weight not in (0, 1) and getattr(term, "sd", None) is not None
+        for term in fit.terms
+    )
+    weights = "The intervals and residuals include each series' weight, which divides its variance."
     yield paragraph(
         f"{opening} ({references(name, len(pages))}; residuals in "
         f"{references(f'{what}-residuals', len(pages))}). <verdict>",
-        verdict=verdict,
+        verdict=sentences(weights * is_weighted, verdict),
     )
-    yield from unweighted(next(iter(fits.values())), what)
+    yield from unweighted(fit, what)
     for at, page in enumerate(pages):
         yield Figure(
             grids.grid(
@@ -174,7 +181,8 @@ def _fits(fits: Fits, kinds: tuple[str, ...], what: str, opening: str, verdict: 
             ),
             continued(
                 f"Fits to each {what} series. Points are observations, with 95% intervals that are cut "
-                "short where they would leave the panel. Lines and diamonds are fitted values.",
+                "short where they would leave the panel. "
+                f"{capitalised(grids.fitted_marks(pd.concat(pages)))} are fitted values.",
                 at,
             ),
             numbered(name, at),

@@ -5,7 +5,7 @@ import pandas as pd
 
 from crablib.assessment import Fit, SummedFit
 from crablib.models.size_structured.settings import Structure
-from crablib.safe.diagnostics.phrases import advised_mmb, sentences, year_name
+from crablib.safe.diagnostics.phrases import advised_mmb, sentences, settled_stock, year_name
 from crablib.safe.facts import mmb_follows_fishery
 from crablib.safe.results.curves import size_breaks
 from crablib.safe.sections import Outputs, named_parts
@@ -20,7 +20,7 @@ from crablib.safe.stock import (
 from crablib.safe.trends import first_observed, recruitment_in_words, stock_in_words
 from crablib.safe.units import Units
 from crablib.show import charts, grids
-from crablib.show.outputs import Figure
+from crablib.show.outputs import Figure, Table
 from crablib.show.words import capitalised, counted, label, listing, paragraph, percent, spans
 
 _FEWEST_PAIRS = 8
@@ -30,9 +30,32 @@ def having(fits: Fits, *quantities: str) -> Fits:
     return {title: fit for title, fit in fits.items() if set(quantities) <= set(fit.graph.series)}
 
 
-def _last_year(fit: Fit) -> str:
-    is_unfished = fit.headline == "mmb" and fit.graph.series["mmb"].projected and mmb_follows_fishery(fit)
-    return " The last year's MMB assumes no directed fishery." * is_unfished
+def _last_drawn(fit: Fit, name: str) -> int:
+    """The coming season's biomass would be that without a fishery, which the advice does not expect."""
+    is_unfished = fit.graph.series[name].projected and mmb_follows_fishery(fit)
+    return fit.last_settled_year(name) if is_unfished else fit.terminal_year
+
+
+def _legal_is_mature(fit: Fit) -> bool:
+    has_both = {"legal", "mature"} <= set(fit.graph.series)
+    return has_both and fit.trajectory("legal").equals(fit.trajectory("mature"))
+
+
+def _present(fit: Fit, *names: str) -> list[str]:
+    """Inputs that call all mature males legal may not follow the legal size, so those are headed mature."""
+    own = ["mature" if name == "legal" and _legal_is_mature(fit) else name for name in names]
+    return [name for name in dict.fromkeys(own) if name in fit.graph.series]
+
+
+def _stock_table(fit: Fit, listed: list[str], caption: str, name: str) -> Table:
+    table = series_table(fit, listed, caption, name, errors=listed)
+    parts = fit.parts.values() if isinstance(fit, SummedFit) else [fit]
+    if all(isinstance(each.settings, Structure) for each in parts):
+        later = ", so recruits are dated a year later than in GMACS's output" * all(
+            map(_is_from_gmacs, parts)
+        )
+        table.notes = [*table.notes, f"Numbers of crab are those at the start of the model's year{later}."]
+    return table
 
 
 def _levels(fit: Fit) -> dict[str, float]:
@@ -64,12 +87,8 @@ def stock(fit: Fit, fits: Fits) -> Outputs:
     series = fit.graph.series
     if fit.headline == "total_catch":
         return
-    drawn = [
-        name for name in dict.fromkeys([fit.headline, "legal", "mature_female_biomass"]) if name in series
-    ]
-    is_twin = {"legal", "mature"} <= set(series) and fit.trajectory("legal").equals(fit.trajectory("mature"))
-    wanted = [fit.headline, "recruitment", "legal", *["mature"] * (not is_twin), "mature_female_biomass"]
-    listed = [name for name in dict.fromkeys(wanted) if name in series]
+    drawn = _present(fit, fit.headline, "legal", "mature_female_biomass")
+    listed = _present(fit, fit.headline, "recruitment", "legal", "mature", "mature_female_biomass")
     listed += ["mature_biomass"] * (
         len(listed) == 1 and "mature_biomass" in series and fit.headline != "mature_biomass"
     )
@@ -84,16 +103,20 @@ def stock(fit: Fit, fits: Fits) -> Outputs:
             else "",
             _against_levels(fit),
             "The model's inputs count the same size classes of males as legal and as mature, whatever the "
-            "legal size in regulation, so one series stands for both." * is_twin,
+            "legal size in regulation, so only mature males are shown." * _legal_is_mature(fit),
         ),
     )
     whose, levels = f" for “{fit.title}”" * (len(fits) > 1), _levels(fit)
     caption = "The stock by year" + f", with 95% intervals{whose}" * fit.is_estimated + "."
     caption += f" The level lines are the BMSY proxy and the MSST{whose}." * bool(levels)
-    frames = {series_title(fit, name): series_frame(having(fits, name), name) for name in drawn}
+    frames = {
+        series_title(fit, name): rows[rows.year <= _last_drawn(fit, name)]
+        for name in drawn
+        for rows in [series_frame(having(fits, name), name)]
+    }
     chart = charts.panels(frames, levels=levels, legend="Scenario")
-    yield Figure(chart, caption + _last_year(fit), "series-chart")
-    yield series_table(
+    yield Figure(chart, caption, "series-chart")
+    yield _stock_table(
         fit,
         listed,
         "The stock by year"
@@ -101,7 +124,7 @@ def stock(fit: Fit, fits: Fits) -> Outputs:
         + "."
         + " Each MMB is that at mating in the crab year that starts in the year shown."
         * series[fit.headline].projected,
-        errors=listed,
+        "series",
     )
     if "numbers" in fit.graph.by_size:
         yield from _numbers_at_size(fit)
@@ -118,22 +141,21 @@ def whole_stock(fit: SummedFit) -> Outputs:
     yield paragraph(
         "{numref}`summed-chart` and {numref}`summed-series` add up the substocks. <text> <shares>",
         text=sentences(stock_in_words(fit), _against_levels(fit)),
-        shares="The shares of the latest estimate are "
+        shares=f"The shares of {settled_stock(fit)} are "
         f"{listing(f'{percent(v)} for {k}' for k, v in shares.items())}." * bool(len(shares)),
     )
-    wide, title = in_report_unit(fit, name, wide), series_title(fit, name)
+    wide, title = in_report_unit(fit, name, wide.loc[: _last_drawn(fit, name)]), series_title(fit, name)
+    levels = {f"Total {key.removesuffix(' proxy')}": level for key, level in _levels(fit).items()}
     yield Figure(
-        charts.lines(charts.long(wide), title, levels=_levels(fit)),
+        charts.lines(charts.long(wide), title, levels=levels),
         f"{title} of the whole stock and of each substock."
-        + " The level lines are those of the whole stock." * bool(_levels(fit))
-        + _last_year(fit),
+        + " The level lines are the BMSY proxy and the MSST of the whole stock, and apply to no substock."
+        * bool(levels),
         "summed-chart",
     )
-    listed = [
-        each for each in dict.fromkeys([name, "recruitment", "legal", "mature"]) if each in fit.graph.series
-    ]
+    listed = _present(fit, name, "recruitment", "legal", "mature")
     caption = "The whole stock by year. Any standard errors (SE) take the substocks as independent."
-    yield series_table(fit, listed, caption, "summed-series", errors=listed)
+    yield _stock_table(fit, listed, caption, "summed-series")
 
 
 def _numbers_by_stage(fit: Fit) -> Outputs:
@@ -221,7 +243,7 @@ def recruitment(fit: Fit, fits: Fits) -> Outputs:
     yield paragraph(
         "{numref}`stock-recruit` sets recruitment against the mature male biomass (MMB) of <lag> before, a "
         "lag that is assumed and not estimated. Their rank correlation is <rank>, so <meaning>. Both come "
-        "from the same fit and change slowly, so even a clear pattern need not be cause and effect.",
+        "from the same fit, so even a clear pattern need not be cause and effect.",
         lag=counted(lag, "year"),
         rank=f"{rank:z.2f}",
         meaning="there is little sign of a relation"

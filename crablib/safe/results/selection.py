@@ -134,7 +134,9 @@ def _convergence(fit: Fit) -> Outputs:
         paragraph(
             "The model was refitted from <count>, jittered at random"
             + " ({numref}`jitter-spread`)" * has_spread
-            + ". <verdict>",
+            + ". <verdict> <undrawn>",
+            undrawn=f"No figure is drawn, as no other minimum is within {_HIGHEST_DRAWN:g} units."
+            * (not has_spread and len(runs) > len(drawn)),
             count=counted(len(result.runs), "other starting point"),
             verdict=jitter_verdict(fit, result),
         )

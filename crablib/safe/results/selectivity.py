@@ -5,6 +5,7 @@ import pandas as pd
 from crablib.assessment import Fit
 from crablib.safe.diagnostics.phrases import sentences
 from crablib.safe.gears import FLAT
+from crablib.safe.results.compositions import FEWEST_SIZES
 from crablib.safe.results.curves import (
     MOST_PERIODS,
     curve_figures,
@@ -18,7 +19,6 @@ from crablib.safe.stock import Fits
 from crablib.show.outputs import Table
 from crablib.show.words import capitalised, digits, label, listing, paragraph
 
-_FALLEN = 0.9  # as a share of a curve's height
 _MEANINGS = {
     "selectivity": "Selectivity is the relative chance that a gear catches a crab of each size",
     "retention": "Retention is the share of the crab caught that are kept",
@@ -36,14 +36,14 @@ def shape_of(curve: pd.Series) -> str:
     heights = curve / curve.max()
     if heights.min() > FLAT:
         return "flat"
-    if heights.iloc[-1] > _FALLEN and heights.iloc[-1] >= heights.iloc[0]:
+    if heights.iloc[-1] > FLAT:
         return "rising"
-    return "falling" if heights.iloc[0] > _FALLEN else "domed"
+    return "falling" if heights.iloc[0] > FLAT else "domed"
 
 
 def _described(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
     """A row for each curve and period, or for the latest of a curve that changes often."""
-    found = []
+    found, is_fine = [], "mm" in fit.graph.size_name and len(fit.graph.sizes) >= FEWEST_SIZES
     for owner, own in rows.groupby("owner", sort=False):
         periods = sorted(periods_of(own), key=max)
         for years in periods if len(periods) <= MOST_PERIODS else periods[-1:]:
@@ -56,7 +56,7 @@ def _described(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
                     "Shape": shape_of(curve),
                     "Smallest class": curve.iloc[0],
                     "Largest class": curve.iloc[-1],
-                    "Half height (mm)": half if "mm" in fit.graph.size_name else None,
+                    "Half height (mm)": half if is_fine else None,
                 }
             )
     return pd.DataFrame(found)
@@ -106,7 +106,9 @@ def selectivity(fit: Fit, fits: Fits) -> Outputs:
             yield from figures
     if tables:
         frame = pd.concat(tables, names=["Curve"]).reset_index(level=0).dropna(axis=1, how="all")
-        note = "Half height is the size at which a curve first rises to half of its highest value."
+        note = (
+            "Half height is where a curve, drawn straight between classes, first rises to half of its peak."
+        )
         yield Table(
             frame.assign(Curve=frame.Curve.map(capitalised)),
             f"{capitalised(listing(tables))} in the smallest and the largest class.",

@@ -1,15 +1,67 @@
 """Each size composition and its residuals, year by year."""
 
+import numpy as np
+import pandas as pd
+
 from crablib.assessment import Fit
 from crablib.diagnostics.residuals import fitted_compositions
-from crablib.safe.results.compositions import FEWEST_SIZES, composition_cells
+from crablib.safe.results.compositions import CUT_OFF, FEWEST_SIZES, LEFT_OUT, composition_cells
+from crablib.safe.results.curves import size_breaks
 from crablib.safe.sections import Outputs, numbered, references
 from crablib.safe.stock import Fits, scenario_styles
 from crablib.show import grids
+from crablib.show.charts import Chart
 from crablib.show.outputs import Figure
-from crablib.show.words import counted, digits, paragraph, percent
+from crablib.show.words import capitalised, counted, digits, paragraph, percent, spans
 
 _MOST_YEARS = 60
+_SMALL_SAMPLE = 10  # crab
+
+
+def _class_name(fit: Fit, size: float, sample: pd.DataFrame) -> str:
+    """The last class of a sample holds all larger crab too."""
+    if "mm" not in fit.graph.size_name:
+        return f"{fit.graph.size_name.lower()} {size:g}"
+    low, high = size_breaks(fit)[np.searchsorted(fit.graph.sizes, size) :][:2]
+    return f"{low:g} mm and over" if size == sample.x.max() else f"{low:g}–{high:g} mm"
+
+
+def _shares(fit: Fit, sample: pd.DataFrame, styles: dict[str, int]) -> list[tuple[Chart, str]]:
+    """Charts of one sex or shell condition, with their captions."""
+    part, charts = sample.panel.iloc[0], []
+    if sample.x.nunique() < FEWEST_SIZES:
+        names = {x: capitalised(_class_name(fit, x, sample)) for x in sample.x.unique()}
+        frame = grids.with_gaps(sample.assign(panel=sample.x.map(names)).drop(columns="x"))
+        chart = grids.grid(frame, "Year", "Share of crab", columns=1, height=90, own="", styles=styles)
+        return [
+            (chart, f"{part}: observed (points) and fitted ({grids.fitted_marks(frame)}) shares by class.")
+        ]
+    # A sample of a crab or two would set the scale of every year.
+    is_large = sample.crab >= min(_SMALL_SAMPLE, sample.crab.median())
+    top = max(sample.value.max(), sample.observed[is_large].max())
+    for page in grids.pages(sample.assign(panel=sample.year.astype(str)), _MOST_YEARS):
+        drawn, columns = page.assign(observed=page.observed.clip(upper=top)), 5 + (page.panel.nunique() > 40)
+        chart = grids.grid(
+            drawn, fit.graph.size_name, "", columns=columns, height=62, own="", styles=styles, shaded=True
+        )
+        caption = f"{part}: observed (shaded) and fitted (lines) shares of crab by year."
+        if len(cut := page.year[page.observed > top].unique()):
+            caption += (
+                f" Shares above {digits(top, 2)} are cut short in {spans(cut)}, where the sample size is "
+                f"under {_SMALL_SAMPLE}."
+            )
+        charts.append((chart, caption))
+    return charts
+
+
+def _largest(fit: Fit, rows: pd.DataFrame) -> str:
+    worst = rows.loc[rows.residual.abs().idxmax()]
+    size = digits(worst.residual, 2)
+    if worst.is_extreme:
+        size = f"{CUT_OFF} or more" if worst.residual > 0 else f"−{CUT_OFF} or less"
+    where = _class_name(fit, worst.x, rows[rows.panel == worst.panel])
+    part = f" in “{worst.panel}”" * (rows.panel.nunique() > 1)
+    return f"The largest, {size}, is in {worst.year}, for crab of {where}{part}."
 
 
 def by_year(fit: Fit, fits: Fits) -> Outputs:
@@ -21,61 +73,30 @@ def by_year(fit: Fit, fits: Fits) -> Outputs:
         "Each composition is shown in every year, and then as one-step-ahead residuals "
         "{cite:p}`trijoulet2023`. A diagonal band of residuals of one sign is a year class that the model "
         "misjudges. A horizontal band points to selectivity or growth, and a vertical one to a single "
-        "unusual sample. The last class has no residual, nor has a class beyond the largest crab of its "
-        "sample. The residuals are randomised, so in a class with almost no crab, seen or expected, they are "
-        "noise."
+        f"unusual sample. {LEFT_OUT} So is a class once those before it hold the whole sample. Where sexes "
+        "or shell conditions are fitted together, the classes of each follow those of the one before."
     )
     for number, (name, rows) in enumerate(cells.groupby("composition", sort=False), 1):
-        own, figures = rows[rows.series == fit.title].dropna(subset="residual"), []
-        for part, sample in rows.groupby("panel", sort=False):
-            if sample.x.nunique() < FEWEST_SIZES:
-                frame = sample.assign(
-                    panel=[
-                        f"Class centred on {x:g} mm" if "mm" in axis else f"{axis} {x:g}" for x in sample.x
-                    ],
-                    x=sample.year,
-                    alone=True,
-                )
-                chart = grids.grid(
-                    frame,
-                    "Year",
-                    "Share of crab",
-                    columns=1,
-                    height=90,
-                    own="",
-                    styles=styles,
-                )
-                figures.append((chart, f"{part}: observed (points) and fitted (lines) shares of each class."))
-                continue
-            for page in grids.pages(sample.assign(panel=sample.year.astype(str)), _MOST_YEARS):
-                chart = grids.grid(
-                    page,
-                    axis,
-                    "",
-                    columns=5 + (page.panel.nunique() > 40),
-                    height=62,
-                    own="",
-                    styles=styles,
-                    shaded=True,
-                )
-                figures.append(
-                    (chart, f"{part}: observed (shaded) and fitted (lines) shares of crab by year.")
-                )
-        label_of, worst = f"sizes-{number}", own.loc[own.residual.abs().idxmax()]
+        fitted, label_of = rows[rows.series == fit.title], f"sizes-{number}"
+        own = fitted.dropna(subset="residual")
+        figures = [
+            each for _, part in rows.groupby("panel", sort=False) for each in _shares(fit, part, styles)
+        ]
         yield paragraph("## <name>", name=name)
         yield paragraph(
-            f"This composition has <count> ({references(label_of, len(figures))}). Of its residuals "
-            f"({{numref}}`{label_of}-residuals`), <large> lie beyond ±2, against the 5% expected. The "
-            "largest, <size>, is in <year>.",
+            f"This composition has <count> ({references(label_of, len(figures))})."
+            + f" Of its residuals ({{numref}}`{label_of}-residuals`), <large> lie beyond ±2, against the 5% "
+            "expected. <largest>" * bool(len(own)),
             count=counted(rows.year.nunique(), "sample"),
             large=percent((own.residual.abs() > 2).mean()),
-            size=digits(worst.residual, 2),
-            year=worst.year,
+            largest=_largest(fit, fitted) if len(own) else "",
         )
         yield from (
             Figure(chart, caption, numbered(label_of, at)) for at, (chart, caption) in enumerate(figures)
         )
-        bubbles = own.assign(panel=own.panel if own.panel.nunique() > 1 else "", x=own.year, y=own.x)
+        if own.empty:
+            continue
+        bubbles = own.assign(panel=own.panel if rows.panel.nunique() > 1 else "", x=own.year, y=own.x)
         caption = f"{name}: one-step-ahead residuals. Those beyond ±4 are drawn at that size."
         yield Figure(
             grids.bubble_grid(bubbles, axis, 1 + (own.panel.nunique() > 2)), caption, f"{label_of}-residuals"

@@ -8,6 +8,8 @@ from crablib.errors import InputError
 from crablib.inputs.gmacs import convert
 from crablib.inputs.gmacs.run_file import run_files
 from crablib.inputs.gmacs.units import Units
+from crablib.safe.description import _raised_bounds
+from crablib.safe.structure import fuller_labels
 
 # The units, and the objective, BMSY and OFL that each run printed.
 RUNS = {
@@ -88,3 +90,22 @@ def test_the_stock_is_named_by_the_output_and_a_misnumbered_composition_is_point
         "Bairdi_Fishery_Bycatch's; check its fleet's number"
     ]
     assert any("calls it 'bbrkc_25f'; give --stock" in each for each in unnamed.warnings)
+
+
+def test_assumptions_quote_the_files_and_name_fleets_as_the_report_does(public_data):
+    document = convert(**files_of(public_data / "bbrkc-2025")).document
+    text = " ".join(f"{each['title']} {each['reason']}" for each in document["assumptions"].values())
+    assert "headed “Tanner crab bycatch Male”" in text and "“Weight unit: Tonnes”" in text
+    assert "bairdi" not in text.lower()
+    assert document["management"]["future_recruitment_years"] == [[2013, 2023]]
+    assert document["report"]["recruitment_lag"] == 7
+
+
+def test_the_parameter_table_says_what_names_and_bounds_leave_out(public_data):
+    norton = crablib.load("nsrkc-2025").fit("gmacs-estimates")
+    assert "extra CV from 1977, shared by three indices" in str(fuller_labels(norton, norton.settings))
+    (note,) = _raised_bounds(norton)
+    assert f"recruit size scale is raised from 0.00000001 to {(5 / 6) ** 2 / 63.5:.4f}" in note
+    held = crablib.load("smbkc-2024").variant(set={"mortality.events": [[1998, 2000]]})
+    labels = fuller_labels(held.fit(set={"search.estimate": False}), held.settings)
+    assert labels["Natural mortality in 1998"] == "Natural mortality in 1998–2000"

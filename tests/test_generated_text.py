@@ -224,7 +224,7 @@ def test_a_profile_rejects_a_fixed_value_only_beyond_its_limit(fitted, gain, phr
 @pytest.mark.parametrize(
     ("bias", "phrase"),
     [
-        (0.17, "17% too high for the OFL. So even if the model were true"),
+        (0.17, "17% too high for the OFL. So if the fitted stock were the true one"),
         (0.17, "set the OFL too high"),
         (-0.17, "set the OFL too low"),
         (0.001, "unbiased for the OFL. A bias of under 10% is accepted"),
@@ -251,7 +251,7 @@ def test_the_runs_test(p, phrase):
     ("above", "phrase"),
     [
         ([0, 0.2, 0.4], "40% of the paths are above the BMSY proxy. In no year are half"),
-        ([0, 0.5, 1], "every path is above the BMSY proxy. Half of them are first above it in 2009/10."),
+        ([0, 0.5, 1], "every path is above the BMSY proxy. The share first reaches one half in 2009/10."),
         ([0.8, 0.3, 0.7], "above the BMSY proxy. That share falls to 30% in 2009/10."),
         ([1, 1, 0.995], "99.5% of the paths are above the BMSY proxy. With catch"),
     ],
@@ -294,7 +294,11 @@ def test_the_projections_set_recent_recruitment_beside_that_which_they_draw(fitt
 def test_the_projections_say_how_far_they_start_from_the_estimate(fitted):
     fit = fitted("smbkc-2008")
     table = pd.DataFrame({"policy": ["FOFL"], "catch": 1.17 * fit.reference_points.ofl})
-    assert "is 17% higher than the estimated OFL" in outlook.projection_start(fit, table)
+    table = table.assign(mmb=fit.reference_points.mmb, paths=200)
+    assert (
+        "200 paths is about the same as the estimate, and the median catch 17% higher"
+        in outlook.projection_start(fit, table)
+    )
 
 
 @pytest.mark.parametrize(("median", "phrase"), [(0.8, "lies too low"), (1.2, "lies too high"), (1.05, None)])
@@ -444,10 +448,10 @@ def test_a_page_whose_cells_cite_gains_a_list_without_any_file_of_references(tmp
 def test_a_sum_has_one_chance_of_rebuilding(said, command, tmp_path, monkeypatch):
     command("new", tmp_path / "both", "--model", "substocks")
     fit = crablib.load(tmp_path / "both").fit(set={"report.rebuilding_plan": True})
-    rows = pd.DataFrame({"year": [2023, 2024, 2025], "above_bmsy": [0.7, 0.2, 0.6]})
+    rows = pd.DataFrame({"year": [2023, 2024, 2025], "above_bmsy": [0.7, 0.2, 0.6], "paths": 200})
     table = pd.concat([rows.assign(policy="No fishing"), rows.assign(policy="FOFL", above_bmsy=0.1)])
     monkeypatch.setattr(type(fit), "projections", lambda fit: table)
     chance = "in 2025/26 is 60% with no directed fishing, and 10% with catch at the OFL"
     assert said(show_rebuilding, fit).count(chance) == 1
     assert chance in rebuilding_in_words(fit)
-    assert "already 50% or more in 2023/24, but falls back to 20% in 2024/25." in rebuilding_in_words(fit)
+    assert "already 70% in 2023/24, but falls back to 20% in 2024/25." in rebuilding_in_words(fit)

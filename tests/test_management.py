@@ -91,6 +91,20 @@ def test_norton_sound_strategy(legal_biomass, rate):
     assert harvest.biomass == pytest.approx(rate * legal_biomass)
 
 
+def test_biased_draws_of_a_real_stock_are_centred_on_its_advice(fitted):
+    fit, rng = fitted("smbkc-2008"), np.random.default_rng(0)
+    draws = [fit.solution.jittered(rng, 0.03).x for _ in range(41)]
+    for x in draws:
+        x[fit.solution.free] += 0.1
+    raw, centred = (
+        projection.project(fit, draws, 1, centred=each).query("policy == 'FOFL'")[["mmb", "catch", "bmsy"]]
+        for each in (False, True)
+    )
+    own = [fit.reference_points.mmb, fit.reference_points.ofl, fit.reference_points.bmsy]
+    assert raw.median().tolist() != pytest.approx(own, rel=0.05)
+    assert centred.median().tolist() == pytest.approx(own, rel=0.02)
+
+
 def test_projections_start_at_the_advice_and_rank_the_policies(fitted):
     fit = fitted("smbkc-2012")
     paths = projection.project(fit, [fit.solution.x] * 5)

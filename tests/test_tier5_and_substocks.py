@@ -111,7 +111,7 @@ def test_a_sum_is_projected_as_a_whole(both):
     """The first year of two replicates has two values, so its median is a mean and adds up."""
     fit = crablib.load(both).fit()
     whole, *parts = (each.projections(replicates=2).iloc[0] for each in (fit, *fit.parts.values()))
-    assert "median catch at the OFL" in projection_start(fit, fit.projections(replicates=2))
+    assert "median MMB of the 4 paths" in projection_start(fit, fit.projections(replicates=2))
     assert (whole.policy, whole.year) == ("No fishing", 2012)
     assert whole.mmb == pytest.approx(sum(part.mmb for part in parts))
 

@@ -135,12 +135,12 @@ class Diagnostics:
 
     @cached_property
     def paths(self) -> pd.DataFrame:
-        """Ten years under each policy, from the bootstrap's parameters."""
+        """Ten years under each policy, from the bootstrap's parameters with their bias taken out."""
         if not projection.can_project(self.fit) or self.simulation.converged.empty:
             return pd.DataFrame()
         draws = self.simulation.converged.x.tolist() * PATHS_A_REPLICATE
-        key = ("paths", fit_key(self.fit), self.replicates, self.seed)
-        return cached(key, lambda: projection.project(self.fit, draws, seed=self.seed))
+        key = ("centred paths", fit_key(self.fit), self.replicates, self.seed)
+        return cached(key, lambda: projection.project(self.fit, draws, seed=self.seed, centred=True))
 
     @cached_property
     def projections(self) -> pd.DataFrame:

@@ -47,14 +47,15 @@ def convergence_checks(convergence: Convergence) -> list[Check]:
     is_flat, limit = convergence.largest_gradient <= GRADIENT_TOLERANCE, f"{GRADIENT_TOLERANCE:g}"
     gradient = f"The largest gradient is {'below' if is_flat else 'above'} {limit}."
     flat, bounded = convergence.unidentified, convergence.on_bounds
-    determined = "The data determine every parameter."
+    determined = "The data, with any priors and penalties, determine every parameter."
     hessian = f"The data do not determine {_parameters(flat)}." if flat else determined
+    curved = "The objective, with any priors and penalties, curves upward in every direction."
     bounds = (
         f"The fit rests on a bound for {_parameters(bounded)}." if bounded else "No estimate is on a bound."
     )
     return [
         Check("Gradient", _grade(is_flat, not is_flat), gradient, f"No gradient is above {limit}."),
-        Check("Hessian", _grade(convergence.positive_definite), hessian, determined),
+        Check("Hessian", _grade(convergence.positive_definite), hessian, curved),
         Check("Bounds", _grade(not bounded), bounds, "No estimate is on a bound."),
     ]
 
@@ -155,7 +156,7 @@ def residual_checks(table: pd.DataFrame, is_self_scaled: bool = False) -> list[C
             f"Residuals are larger than assumed in {_series(large)}."
             if len(large)
             else f"No series has larger residuals than assumed.{caveat}",
-            "Their standard deviation is within its 95% limit.",
+            "Their standard deviation is within its 95% limit. Catches are not tested.",
         ),
         Check(
             "Residual runs",

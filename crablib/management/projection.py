@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -39,28 +40,74 @@ def past_recruits(fit: FittedStock) -> np.ndarray:
     return fit.trajectory(fit.year_ahead.recruitment)[drawn_years(fit)].to_numpy()
 
 
-def project(fit: FittedStock, draws: Sequence[np.ndarray], years: int = 10, seed: int = 0) -> pd.DataFrame:
+class _Start(NamedTuple):
+    advice: ReferencePoints
+    state: np.ndarray
+    recruits: np.ndarray
+
+
+def _start(fit: FittedStock, x: np.ndarray) -> _Start | None:
+    assert fit.year_ahead
+    moved = fit.at(replace(fit.solution, x=x))
+    advice = advice_if_any(moved)
+    return advice and _Start(advice, fit.year_ahead.terminal(x)[0], past_recruits(moved))
+
+
+def _shifted(fit: FittedStock, draws: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Less each parameter's median bias, on its scale of estimation and within its bounds."""
+    solution = fit.solution
+    free = np.array(draws)[:, solution.free]
+    free += solution.x[solution.free] - np.median(free, axis=0)
+    return [solution.expanded(solution.box.clip(each)) for each in free]
+
+
+def _rescaled(fit: FittedStock, starts: dict[bytes, _Start]) -> dict[bytes, _Start]:
+    """With the fit's median unfished MMB, mean recruitment and BMSY, which `_shifted` only comes near."""
+
+    def levels(start: _Start) -> list[float]:
+        assert fit.year_ahead
+        mmb = fit.year_ahead.step(start.advice.fit.solution.x, start.state, 0.0).mmb
+        return [mmb, start.recruits.mean(), start.advice.bmsy]
+
+    own = _start(fit, fit.solution.x)
+    assert own
+    medians = np.median([levels(each) for each in starts.values()], axis=0)
+    stock, entering, bmsy = np.divide(levels(own), medians, out=np.ones(3), where=medians > 0)
+    return {
+        key: _Start(
+            replace(advice, rule=replace(advice.rule, bmsy=bmsy * advice.bmsy)),
+            stock * state,
+            entering * recruits,
+        )
+        for key, (advice, state, recruits) in starts.items()
+    }
+
+
+def project(
+    fit: FittedStock, draws: Sequence[np.ndarray], years: int = 10, seed: int = 0, centred: bool = False
+) -> pd.DataFrame:
     """A path for each parameter vector in ``draws``, with recruits resampled from its own `past_recruits`.
 
     Every policy meets the same recruits. Managers know the stock exactly, BMSY stays at the draw's proxy,
     bycatch goes on under "No fishing", and the state's TAC is held to the ABC, or to the OFL without one.
+    If ``centred``, the draws keep their spread but lose their bias against the fit, as a bootstrap's must.
     """
     advice, rng = fit.reference_points, np.random.default_rng(seed)
     has_abc = advice.abc is not None and advice.ofl > 0
     abc_share = (advice.abc or 0.0) / advice.ofl if has_abc else 1.0
     policies = [NO_FISHING, FOFL] + [ABC] * has_abc + [STATE] * bool(fit.settings.state_strategy)
-    rows, known = [], {}
+    draws = _shifted(fit, draws) if centred else draws
+    distinct, rows = {x.tobytes(): x for x in draws}, []
+    starts = {key: start for key, x in distinct.items() if (start := _start(fit, x))}
+    starts = _rescaled(fit, starts) if centred and starts else starts
     for path, x in enumerate(draws):
-        if x.tobytes() not in known:
-            moved = fit.at(replace(fit.solution, x=x))
-            known[x.tobytes()] = advice_if_any(moved), past_recruits(moved)
-        drawn, history = known[x.tobytes()]
-        if drawn is None:
+        if x.tobytes() not in starts:
             continue
         assert fit.year_ahead
+        drawn, first, history = starts[x.tobytes()]
         recruits = rng.choice(history, years).tolist()
         for policy in policies:
-            state, _ = fit.year_ahead.terminal(x)
+            state = first
             for year, entering in enumerate(recruits, fit.terminal_year):
                 outcome = fit.year_ahead.step(
                     x, state, _directed_f(policy, drawn, state, abc_share), entering
@@ -89,7 +136,7 @@ def _judged(paths: pd.DataFrame) -> pd.DataFrame:
 
 
 def summarise(paths: pd.DataFrame) -> pd.DataFrame:
-    """By policy and year: median MMB with its 5% and 95% points, median catch, and the two probabilities."""
+    """By policy and year: median MMB with its 5% and 95% points, median catch, the chances, and the count."""
     if paths.empty:
         return pd.DataFrame()
     groups = paths.groupby(["policy", "year"], sort=False)
@@ -98,6 +145,7 @@ def summarise(paths: pd.DataFrame) -> pd.DataFrame:
         catch=("catch", "median"),
         above_msst=("above_msst", "mean"),
         above_bmsy=("above_bmsy", "mean"),
+        paths=("mmb", "size"),
     )
     return summary.assign(lower=groups.mmb.quantile(0.05), upper=groups.mmb.quantile(0.95)).reset_index()
 

@@ -84,10 +84,7 @@ def _abc(fit: Fit) -> Outputs:
     rule = "Its maximum is the catch that exceeds the true OFL with a chosen probability, P\\*. "
     if fit.is_tier_5:
         rule = ""
-        maximum = (
-            "This report starts the ABC from the OFL of <ofl>. It does not check the result against any "
-            "lower maximum that the fishery management plan sets for Tier 5."
-        )
+        maximum = "The ABC starts from the OFL of <ofl>."
     elif not p_star:
         maximum = "This assessment sets no P\\*, so the ABC starts from the OFL of <ofl>."
     elif not points.ofl_log_sd:
@@ -97,12 +94,12 @@ def _abc(fit: Fit) -> Outputs:
             "The OFL is taken as lognormal, with a log-scale standard error of <ofl_log_sd>. With P\\* = "
             "<p_star>, the maximum ABC is <max_abc>."
         )
-    further = (
-        "A buffer of <buffer>, for uncertainty that the assessment does not measure, gives" if buffer else ""
-    )
+    further = "A buffer of <buffer> gives" if buffer else ""
     ending = f"{maximum} {further or 'With no further buffer, this is'} an ABC of <abc>"
     if isinstance(fit, SummedFit):
-        rule, ending = "", "<basis> The ABC of the whole stock is <abc>"
+        has_p_star = any(part.reference_points.settings.p_star for part in fit.parts.values())
+        rule = "This assessment sets no probability of overfishing (P\\*). " * (not has_p_star)
+        ending = "<basis> The ABC of the whole stock is <abc>"
     yield paragraph(
         "The acceptable biological catch (ABC) is set no higher than the OFL, to allow for scientific "
         "uncertainty {cite:p}`amendment38`. "
@@ -112,6 +109,11 @@ def _abc(fit: Fit) -> Outputs:
         basis=abc_in_words(fit),
         **facts(fit),
     )
+    if fit.is_tier_5:
+        yield paragraph(
+            "*Author: confirm that this ABC is within any maximum that the fishery management plan sets for "
+            "Tier 5.*"
+        )
     earlier = ", with those of earlier assessments" * bool(_buffer_history(fit))
     yield buffer_table(fit, f"The OFL and the ABC{earlier}.")
 

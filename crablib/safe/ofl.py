@@ -1,6 +1,6 @@
 """Section F: the OFL, how it follows from the tier, and its sources of mortality."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import altair as alt
 import pandas as pd
@@ -8,12 +8,14 @@ from IPython.display import Markdown
 
 from crablib.assessment import Fit, SummedFit
 from crablib.management.mean_catch import MeanCatch, catch_mortality
+from crablib.management.per_recruit import mean_recruits
 from crablib.models.size_structured.settings import Structure
 from crablib.safe.catches import death_source, landings
 from crablib.safe.facts import facts, mmb_follows_fishery
 from crablib.safe.history import by_season, recent_history
 from crablib.safe.reference_points import control_rule_chart as control_rule_chart
 from crablib.safe.reference_points import options_table as options_table
+from crablib.safe.reference_points import recruitment_name
 from crablib.safe.reference_points import reference_periods as reference_periods
 from crablib.safe.sections import Outputs, each_substock, shown, written
 from crablib.safe.state_harvest import state_harvests as state_harvests
@@ -23,7 +25,7 @@ from crablib.safe.structure import conditions_in_words
 from crablib.safe.units import Units
 from crablib.show import charts
 from crablib.show.outputs import Figure, Table
-from crablib.show.words import capitalised, change, counted, paragraph
+from crablib.show.words import capitalised, compared, counted, paragraph
 
 _MOST_COLUMNS = 5
 _RULE = r"""$$
@@ -64,11 +66,20 @@ def proxies_in_words(fit: Fit) -> str:
         return f"{opening} the sum of the substocks' proxies, or {values['bmsy']}."
     if advice.settings.tier == 3:
         share = f"{100 * advice.settings.spawning_share:g}%"
+        recruits = Units.of(fit).amount(mean_recruits(fit), "crab")
         return (
-            f"{opening} B{share}: {share} of the MMB that the mean recruitment of {values['bmsy_years']} "
-            f"would give without fishing, or {values['bmsy']}."
+            f"{opening} B{share}: {share} of the MMB that the mean {recruitment_name(fit)} of "
+            f"{values['bmsy_years']}, {recruits} a year, would give without fishing, or {values['bmsy']}."
         )
     return f"{opening} the mean MMB of {values['bmsy_years']}, or {values['bmsy']}."
+
+
+def _retained(fit: Fit) -> str:
+    share = fit.reference_points.components["retained"] / (fit.reference_points.ofl or 1)
+    if not 0 < share < 1:
+        return ""
+    # So near the whole, the two amounts could print alike.
+    return f", of which {'over 99%' if share > 0.99 else '<ofl_retained>'} is retained"
 
 
 def _ofl(fit: Fit) -> Outputs:
@@ -103,7 +114,7 @@ def _ofl(fit: Fit) -> Outputs:
         "<ratio> times the BMSY proxy, which places the stock in Tier <status>. "
         + _LEVELS[advice.level]
         + " The OFL for <season> is <ofl>"
-        + (", of which <ofl_retained> is retained" if 0 < advice.components["retained"] < advice.ofl else "")
+        + _retained(fit)
         + " ({numref}`partition`).",
         when=" at mating once that fishing has been taken" * mmb_follows_fishery(fit),
         alpha=f"{advice.rule.alpha:g}",
@@ -116,9 +127,10 @@ def _ofl(fit: Fit) -> Outputs:
         yield paragraph(
             "This assessment follows GMACS, whose equations for the OFL and for the fitted catches differ in "
             "whether a crab that is put back can be caught again in the same season. By the equation of the "
-            "fitted catches, the same fishing mortality would kill <other>, which is <change>.",
-            other=Units.of(fit).both(advice.ofl_as_fitted),
-            change=change(advice.ofl_as_fitted, advice.ofl, 1),
+            "fitted catches, the same fishing mortality would give a catch <change> the OFL<other>.",
+            change=compared(advice.ofl_as_fitted, advice.ofl, 1),
+            other=f", or {Units.of(fit).both(advice.ofl_as_fitted)}"
+            * (abs(advice.ofl_as_fitted - advice.ofl) > 0.01 * advice.ofl),
         )
     yield partition_table(fit, "The OFL by source of mortality.")
     if advice.fmsy > 0:
@@ -127,10 +139,11 @@ def _ofl(fit: Fit) -> Outputs:
             "The control rule, and the stock's place on it.",
             "control-rule",
         )
-    if fit.settings.state_strategy and {"mature", "legal_biomass"} <= set(fit.graph.series):
+    if (strategy := fit.settings.state_strategy) and {"mature", "legal_biomass"} <= set(fit.graph.series):
         yield paragraph(
             "The State of Alaska sets the total allowable catch, beneath the federal limits. "
-            "{numref}`state` applies its strategy to this assessment's estimates of the stock."
+            "{numref}`state` applies its strategy to this assessment's estimates of the stock. <which>",
+            which=f"The strategy used here is {strategy.title}." if strategy.title else "",
         )
         yield state_table(fit, "The harvest that the state's strategy would allow.")
 
@@ -140,19 +153,31 @@ def _mean_catch(fit: Fit) -> Outputs:
     assert isinstance(advice, MeanCatch)
     totals = catch_mortality(fit).sum(axis=1, min_count=1)
     totals = totals.mask(totals.index.isin(fit.inputs.confidential_years))
-    idle = int((landings(fit).reindex(advice.catch_years) == 0).any(axis=1).sum())
+    averaged = catch_mortality(fit).loc[advice.catch_years]
+    is_idle, idle = (landings(fit).reindex(advice.catch_years) == 0).any(axis=1), ""
+    # With the mean, the other seasons would give a confidential one away.
+    is_public = not averaged.index.isin(fit.inputs.confidential_years).any()
+    if is_idle.any():
+        idle = f"The mean includes {counted(int(is_idle.sum()), 'season')} without a retained catch."
+        if is_public and not is_idle.all():
+            idle += f" Over the rest alone it would be {units.both(averaged[~is_idle].sum(axis=1).mean())}."
     yield paragraph(
         "The stock is in Tier 5, which is for stocks without a reliable estimate of biomass "
         "{cite:p}`amendment24`. Its overfishing limit (OFL) is the mean total catch mortality over a period "
         "that is taken to show what the stock can produce. Over the seasons that start in <catch_years>, "
         "that mean is <ofl>"
-        + (", of which <ofl_retained> is retained" if 0 < advice.components["retained"] < advice.ofl else "")
+        + _retained(fit)
         + " ({numref}`partition`, {numref}`mean-catch`). This is the OFL for <season>. It does not respond "
         "to the state of the stock, which remains unknown. <idle>",
-        idle=f"The mean includes {counted(idle, 'season')} without a retained catch." * bool(idle),
+        idle=idle,
         **facts(fit),
     )
     yield partition_table(fit, "The OFL by source of mortality.")
+    if is_public:
+        yield paragraph("{numref}`averaged` gives the deaths that are averaged.")
+        cells = averaged.assign(total=averaged.sum(axis=1)).map(units.cell)
+        caption = "Catch mortality in each season of the Tier 5 mean."
+        yield Table(by_season(cells, _headings(averaged)), caption, "averaged", notes=[units.note])
     frame = units.scaled(totals).rename("value").rename_axis("year").reset_index()
     frame["series"] = ["In the mean" if year in advice.catch_years else "Other years" for year in frame.year]
     chart = charts.bars(frame, f"Total catch mortality ({units})")
@@ -161,6 +186,17 @@ def _mean_catch(fit: Fit) -> Outputs:
         "Total catch mortality by year. The line is the coming season's OFL, and no limit of past seasons.",
         "mean-catch",
     )
+
+
+def _headings(components: Iterable[str]) -> dict[str, str]:
+    """Each says that it counts deaths, since the tables of data count crab caught under the same names."""
+    return {
+        name: "Discard mortality"
+        if name in ("discard", "discards", "discarded")
+        else capitalised(f"{death_source(name)} mortality")
+        for name in components
+        if name not in ("retained", "total")
+    }
 
 
 def partition_table(fit: Fit, caption: str, earlier: Sequence[str] = ()) -> Table:
@@ -172,8 +208,7 @@ def partition_table(fit: Fit, caption: str, earlier: Sequence[str] = ()) -> Tabl
         else pd.DataFrame(columns=list(parts), dtype=object)
     )
     frame.loc[fit.terminal_year] = [Units.of(fit).cell(value) for value in parts.values()]
-    headings = {name: capitalised(death_source(name)) for name in parts.keys() - {"retained", "total"}}
-    table, notes = by_season(frame, headings | {"discard": "Discard mortality"}), [Units.of(fit).note]
+    table, notes = by_season(frame, _headings(parts)), [Units.of(fit).note]
     if len(table) == 1 and len(parts) > _MOST_COLUMNS:
         table = table.set_index("Season").T.rename_axis(index="Source", columns=None).reset_index()
     return Table(table, caption, "partition", notes=notes)

@@ -3,10 +3,12 @@
 import pandas as pd
 
 from crablib.assessment import Fit, SummedFit
-from crablib.management.projection import FOFL, NO_FISHING, can_project
+from crablib.management.projection import FOFL, NO_FISHING, STATE, can_project
 from crablib.safe.diagnostics import outlook
-from crablib.safe.diagnostics.phrases import year_name
+from crablib.safe.diagnostics.phrases import year_heading, year_name
 from crablib.safe.sections import Outputs, each_substock, is_quick, left_out, shown, written
+from crablib.safe.state_harvest import state_closure, state_rule
+from crablib.safe.units import Units
 from crablib.show import charts
 from crablib.show.outputs import Figure, Table
 from crablib.show.words import paragraph, percent
@@ -38,9 +40,10 @@ def _is_projected(fit: Fit) -> bool:
 def _why_not(fit: Fit) -> str:
     if can_project(fit):
         return "Projections need the uncertainty of a fit, and nothing is estimated in this scenario."
-    return (
-        "Projections need estimates of both recruitment and mature biomass, and this assessment does not "
-        "make both."
+    if {"mmb", "recruitment"} <= set(fit.graph.series):
+        return "Projections need reference points of biomass, and this assessment sets none."
+    return "Projections need estimates of both recruitment and mature biomass, and this assessment " + (
+        "makes only one of them." if {"mmb", "recruitment"} & set(fit.graph.series) else "makes neither."
     )
 
 
@@ -80,16 +83,17 @@ def _chances_in_words(fit: Fit, table: pd.DataFrame) -> str:
     if later.min() < 0.5:
         when = year_name(fit, later.idxmin())
         relapse = f", but falls back to {outlook.share_of_paths(later.min())} in {when}"
+    if even.empty:
+        reached = "does not reach 50% by then"
+    else:
+        already = f"is already {outlook.share_of_paths(closed.iloc[0])}"
+        reached = already if even[0] == closed.index[0] else "first reaches 50%"
+        reached += f" in {year_name(fit, even[0])}"
     return (
         f"The chance that MMB is at or above the BMSY proxy in {year_name(fit, last)} is "
         f"{outlook.share_of_paths(closed[last])} with no directed fishing, and "
-        f"{outlook.share_of_paths(limit[last])} with catch at the OFL. Without directed fishing, "
-        + (
-            f"that chance {'is already' if even[0] == closed.index[0] else 'is first'} 50% or more in "
-            f"{year_name(fit, even[0])}{relapse}."
-            if len(even)
-            else "that chance does not reach 50% by then."
-        )
+        f"{outlook.share_of_paths(limit[last])} with catch at the OFL. Without directed fishing, that "
+        f"chance {reached}{relapse}."
     )
 
 
@@ -100,17 +104,24 @@ def _chances(fit: Fit) -> Outputs:
         yield left_out("the chance of reaching BMSY in each year")
     elif not (table := fit.projections()).empty:
         yield paragraph(
-            "{numref}`rebuilding-chances` and {numref}`rebuilding-paths` give the share of simulated paths "
-            "in which the stock is at or above the BMSY proxy in each year. <words> The paths are those of "
-            "the projections, and rest on the same assumptions. Each has its own estimate of the proxy.",
+            "{numref}`rebuilding-chances` and {numref}`rebuilding-paths` give the share of <count> simulated "
+            "paths in which the stock is at or above the BMSY proxy in each year. <words> The paths are "
+            "those of the projections, and rest on the same assumptions. They come from a bootstrap that is "
+            "corrected for bias, so they are centred on this assessment's estimates, and each has its own "
+            "estimate of the proxy.",
+            count=f"{table.paths.iloc[0]:,}",
             words=_chances_in_words(fit, table),
         )
+        if (strategy := fit.settings.state_strategy) and (table.policy == STATE).any():
+            yield paragraph(
+                "<rule> <shut>", rule=state_rule(strategy, Units.of(fit)), shut=state_closure(table)
+            )
         wide = table.pivot(index="year", columns="policy", values="above_bmsy")[table.policy.unique()]
         wide = wide.rename(columns=outlook.POLICIES)
         frame = (
             wide.map(outlook.share_of_paths)
             .rename(index=lambda year: year_name(fit, year))
-            .rename_axis("Year")
+            .rename_axis(year_heading(fit))
             .reset_index()
         )
         yield Table(frame, "The chance that MMB is at or above the BMSY proxy.", "rebuilding-chances")

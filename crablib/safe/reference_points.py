@@ -102,3 +102,9 @@ def control_rule_chart(stocks: dict[str, ReferencePoints]) -> Chart:
         x, y, alt.Color("stock:N", sort=None, legend=guide), alt.Shape("stock:N", sort=None, legend=guide)
     )
     return (line + points).properties(width=charts.WIDTH, height=170)
+
+
+def recruitment_name(fit: Fit) -> str:
+    """Of the recruits behind Tier 3 and the projections, which in a model of both sexes are the males."""
+    assert fit.year_ahead
+    return fit.year_ahead.recruitment.replace("_", " ")

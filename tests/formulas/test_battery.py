@@ -111,13 +111,13 @@ def test_no_distribution_without_an_uncertain_ofl(stock):
 
 
 def test_projections_take_two_paths_from_each_converged_replicate(stock, monkeypatch):
-    """The stocks of 2009 are 20, 20, 40 and 40. With one path each, the 5% point would be 21."""
+    """The stocks of 2009 are 20, 20, 40 and 40, which two thirds centres on the fit's 20."""
     fit = stock()
     draws = [fit.solution.moved({"level": level}).x for level in (10, 20, 90)]
     replicates = pd.DataFrame({"converged": [True, True, False], "x": draws})
     first = given(fit, simulation=Simulation({}, replicates)).projections.iloc[0]
     assert (first.policy, first.year) == ("No fishing", 2009)
-    assert (first.lower, first.mmb, first.upper) == pytest.approx((20, 30, 40))
+    assert (first.lower, first.mmb, first.upper) == pytest.approx((40 / 3, 20, 80 / 3))
     assert given(fit, simulation=Simulation({}, replicates.assign(converged=False))).projections.empty
     monkeypatch.setattr(module.projection, "summarise", lambda paths: paths.path.nunique())
     assert given(fit, simulation=Simulation({}, replicates)).projections == 4

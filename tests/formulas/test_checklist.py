@@ -21,7 +21,7 @@ def test_gradient(gradient, result, word):
     found = checks.convergence_checks(Convergence(gradient, "a", (), (), True, ()))
     assert [(each.result, each.finding) for each in found] == [
         (result, f"The largest gradient is {word} 0.001."),
-        (PASS, "The data determine every parameter."),
+        (PASS, "The data, with any priors and penalties, determine every parameter."),
         (PASS, "No estimate is on a bound."),
     ]
 

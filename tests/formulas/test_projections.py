@@ -81,6 +81,20 @@ def test_each_draw_is_judged_against_its_own_bmsy(stock):
         assert path.above_bmsy.tolist() == [False] * 10 + [True] * 2
 
 
+def test_centred_paths_start_from_the_fits_advice_and_keep_their_spread(stock):
+    """The draws put a stock that is at 0.8 of BMSY at 1.2, 1.6 and 2.4 of it, and BMSY half too high."""
+    fit = stock({"buffer": 0.25}, shape=[1] * 8 + [0.8], errors={"trawl": [0] * 9}, last_is_apart=True)
+    draws = [fit.solution.moved({"level": 15, "last_level": 30 * each}).x for each in (0.75, 1, 1.5)]
+    assert project(fit, draws, years=1).query("policy == 'No fishing'").above_bmsy.all()
+    paths, advice = project(fit, draws, years=2, centred=True), fit.reference_points
+    first = paths[paths.year == 2009].groupby("policy")[["mmb", "catch", "bmsy"]].median()
+    assert first.loc["FOFL"].tolist() == pytest.approx([advice.mmb, advice.ofl, advice.bmsy])
+    assert first.catch["ABC"] == pytest.approx(advice.abc)
+    closed = paths[paths.policy == "No fishing"].set_index("year").mmb
+    assert closed[2009].tolist() == pytest.approx([6, 8, 12])
+    assert closed[2010].tolist() == pytest.approx(closed[2009].to_numpy() * math.exp(-0.2) + 2)
+
+
 @pytest.mark.parametrize(("coming", "column"), [(0.5, "above_msst"), (1, "above_bmsy")])
 def test_a_stock_exactly_at_a_reference_point_has_reached_it(stock, coming, column):
     fit = stock(shape=[1] * 8 + [coming], parameters={"level": {"start": 10, "fixed": True}})
@@ -141,6 +155,7 @@ def test_summary_of_paths():
             "catch": 10,
             "above_msst": 2 / 3,
             "above_bmsy": 1 / 3,
+            "paths": 21,
             "lower": 1,
             "upper": 361,
         }

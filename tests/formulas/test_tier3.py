@@ -52,6 +52,14 @@ def test_the_unfished_stock_has_no_bycatch(stock, bycatch):
     assert astuple(result) == pytest.approx((B35, f, f, mmb, 20 - mmb, "3a"))
 
 
+@pytest.mark.parametrize("is_reached", [True, False])
+def test_a_tier_4_stock_is_compared_over_its_own_recruitment_years(stock, monkeypatch, is_reached):
+    if not is_reached:
+        monkeypatch.setattr("crablib.management.reference_points.f_at_share", lambda *_, **__: None)
+    fit = stock({"recruitment_years": [[2008, "last"]]}, recruits=[0.1] * 6 + [0.5] * 2)
+    assert tier3(fit).b35 == pytest.approx(2.5 * B35)
+
+
 def test_tier_3_slopes_with_the_assessments_alpha_and_closes_at_its_beta(stock):
     """Half of F35% belongs to 0.6 of B35%, as (0.6 - 0.2) / 0.8 is a half."""
     f = f35(0) / 2

@@ -130,7 +130,10 @@ def jitter_verdict(fit: Fit, result: Jitter) -> str:
         worse = f"{which} fits worse by {digits(nearest)} likelihood units, enough to rule it out."
         return sentences(tally, worse * bool(elsewhere))
     column, name, unit = main_result(fit)
-    own, values = in_stock_unit(fit, outcome(fit)[column]), in_stock_unit(fit, rivals[column])
+    # Searches that end at one objective count as one minimum, yet their results can differ.
+    rise = result.runs.objective - result.objective
+    runs = result.runs[result.runs.converged & (rise.abs() > SAME_MINIMUM) & (rise <= RIVAL_OBJECTIVE)]
+    own, values = in_stock_unit(fit, outcome(fit)[column]), in_stock_unit(fit, runs[column])
     span = " to ".join(dict.fromkeys(map(digits, (values.min(), values.max()))))
     close = counted(len(rivals), "of those minima fits", "of those minima fit")
     if len(rivals) == others:

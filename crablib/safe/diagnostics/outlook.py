@@ -7,7 +7,7 @@ import pandas as pd
 from crablib.assessment import Fit, SummedFit
 from crablib.diagnostics.battery import Diagnostics
 from crablib.diagnostics.checks import LARGEST_BIAS
-from crablib.management.per_recruit import Tier3
+from crablib.management.per_recruit import Tier3, recruitment_years
 from crablib.management.projection import (
     ABC,
     FOFL,
@@ -17,9 +17,10 @@ from crablib.management.projection import (
     drawn_years,
     past_recruits,
 )
-from crablib.safe.diagnostics.phrases import sentences, year_name
+from crablib.safe.diagnostics.phrases import sentences, year_heading, year_name
 from crablib.safe.facts import mmb_follows_fishery
-from crablib.safe.state_harvest import state_rule
+from crablib.safe.reference_points import recruitment_name
+from crablib.safe.state_harvest import state_closure, state_rule
 from crablib.safe.units import Units
 from crablib.show import charts
 from crablib.show.numbers import Number, formatted, significant
@@ -65,7 +66,7 @@ def projected(fit: Fit, table: pd.DataFrame) -> Iterator[object]:
         "being above each reference point. Each path is judged by the reference points of its own "
         "<refit>, not by the lines in the figure. <verdict>",
         refit="refits" if is_sum else "refit",
-        verdict=projection_verdict(fit, table),
+        verdict=sentences(projection_verdict(fit, table), state_closure(table)),
     )
     is_limit = table.policy == FOFL
     rows = table.assign(
@@ -83,7 +84,7 @@ def projected(fit: Fit, table: pd.DataFrame) -> Iterator[object]:
     frame = pd.DataFrame(
         {
             "Policy": chosen.policy.map(POLICIES),
-            "Year": [year_name(fit, year) for year in chosen.year],
+            year_heading(fit): [year_name(fit, year) for year in chosen.year],
             f"Median MMB ({units})": chosen.mmb.map(units.number),
             f"Median catch ({units})": chosen.catch.map(units.number),
             "Paths above MSST": chosen.above_msst.map(share_of_paths),
@@ -105,16 +106,12 @@ def _ceiling(table: pd.DataFrame) -> str:
 
 def projection_start(fit: Fit, table: pd.DataFrame) -> str:
     first, advice = table[table.policy == FOFL].iloc[0], fit.reference_points
-    name, median, own, estimate = (
-        ("catch at the OFL", first.catch, advice.ofl, "the estimated OFL")
-        if advice.fofl != 0 and advice.ofl > 0  # a sum has no one FOFL
-        else ("MMB", first.mmb, advice.mmb, "the estimate")
-    )
-    return sentences(
-        f"The paths carry any bias of the self-test's refits: in the first year, the median {name} is "
-        f"{compared(median, own)} {estimate}.",
-        "With so large a gap they serve to compare the policies, and their first years are no forecast of "
-        "the catch limits." * bool(abs(median - own) >= LARGEST_BIAS * own),
+    catch = f", and the median catch {compared(first.catch, advice.ofl)} the OFL" if advice.ofl > 0 else ""
+    return (
+        "The refits are first corrected for their bias, so that the paths are centred on this assessment's "
+        "estimates of the stock, mean recruitment and the BMSY proxy. In the first year with catch at the "
+        f"OFL, the median MMB of the {first.paths:,} paths is {compared(first.mmb, advice.mmb)} the "
+        f"estimate{catch}."
     )
 
 
@@ -145,8 +142,8 @@ def recent_recruitment(fit: Fit) -> str:
     )
     way = "optimistic" if recent < drawn else "pessimistic"
     return sentences(
-        f"Mean recruitment over the last ten years is {compared(recent, drawn)} that of the years from which "
-        "the paths draw.",
+        f"Mean {recruitment_name(parts[0])} over the last ten years is {compared(recent, drawn)} that of the "
+        "years from which the paths draw.",
         f"If the recent years are the better guide, the paths are too {way}."
         * bool(abs(recent - drawn) >= LARGEST_BIAS * drawn),
     )
@@ -159,9 +156,8 @@ def projection_verdict(fit: Fit, table: pd.DataFrame) -> str:
     if rebuilt.empty:
         recovery = "In no year are half of them above it."
     else:
-        recovery = f"Half of them are first above it in {year_name(fit, rebuilt[0])}." * bool(
-            rebuilt[0] > first
-        )
+        recovery = f"The share first reaches one half in {year_name(fit, rebuilt[0])}."
+        recovery *= bool(rebuilt[0] > first)
         if (later := closed.above_bmsy.loc[rebuilt[0] :]).min() < 0.5:
             recovery = sentences(
                 recovery,
@@ -200,9 +196,11 @@ def tier3(fit: Fit, battery: Diagnostics) -> Iterator[object]:
     yield paragraph(
         "Stocks whose life history is better known are managed under Tier 3 {cite:p}`amendment24`. Its proxy "
         "for FMSY is F35%, the fishing mortality that leaves 35% of the unfished MMB per recruit, and its "
-        "proxy for BMSY is B35%, that MMB per recruit times mean recruitment. {numref}`tiers` sets these "
-        "beside the Tier 4 values to show how much the advice owes to the choice of proxies; it is not "
-        "alternative advice. <verdict>",
+        "proxy for BMSY is B35%, that MMB per recruit times the mean <recruits> of <years>. "
+        "{numref}`tiers` sets these beside the Tier 4 values to show how much the advice owes to the choice "
+        "of proxies; it is not alternative advice. <verdict>",
+        recruits=recruitment_name(fit),
+        years=spans(recruitment_years(fit)),
         verdict=tier3_verdict(fit, result),
     )
     frame = pd.DataFrame(

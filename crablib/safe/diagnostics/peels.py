@@ -45,7 +45,13 @@ def retrospective(fit: Fit, battery: Diagnostics, figure: str = "peels") -> Iter
     others = ["recruitment"] * bool(
         "recruitment" in set(result.series.quantity) and result.peels.converged.any()
     )
-    rhos = [true_minus(f"For {each}, rho is {result.rho(each):z.2f}.") for each in others]
+    rhos = [
+        true_minus(f"For {each}, rho is {result.rho(each):z.2f}. ")
+        + "That compares each peel's last recruits, which have been observed once at most. Where no data "
+        "reach them, the peel gives little more than its mean recruitment, and this rho says only how the "
+        "recruitment of those years differed from that mean."
+        for each in others
+    ]
     yield paragraph("<verdict>", verdict=sentences(_baseline(fit), rho_verdict(fit, result), *rhos))
     caption = (
         f"Retrospective estimates of {listing([name, *others])}. The thick line is the full fit. Each other "

@@ -28,6 +28,10 @@ def year_name(fit: Fit, year: int) -> str:
     return crab_year(year) if fit.graph.series[fit.headline].projected else str(year)
 
 
+def year_heading(fit: Fit) -> str:
+    return "Season" if fit.graph.series[fit.headline].projected else "Year"
+
+
 def stock_unit(fit: Fit) -> str:
     return Units.of(fit).name(fit.graph.series[fit.headline].dimension)
 
@@ -63,8 +67,10 @@ def main_result(fit: Fit) -> tuple[str, str, str]:
 
 def movement(new: float, old: float, unit: str) -> str:
     """``rises by 59%, from 2.23 to 3.55 million lb``."""
-    if new == old or (old and abs(new / old - 1) < 0.005):
+    if digits(new) == digits(old):
         return f"stays at {'' if new == old else 'about '}{digits(old)} {unit}"
+    if old and abs(new / old - 1) < 0.005:
+        return f"hardly moves, from {digits(old)} to {digits(new)} {unit}"
     size = f" by {percent(abs(new / old - 1))}," if old else ""
     return f"{'rises' if new > old else 'falls'}{size} from {digits(old)} to {digits(new)} {unit}"
 

@@ -35,8 +35,8 @@ def profiles(fit: Fit, battery: Diagnostics) -> Iterator[object]:
     defined, name, axis = _PARAMETERS[parameter]
     # The parts of a marginal likelihood are steps of one calculation, and not rival data.
     has_parts = len(fit.components) > 1 and not fit.graph.is_marginal
-    frames = [profile_frame(each, has_parts) for each in (first, second)]
-    styles = {series: at for at, series in enumerate(pd.concat(frames).series.unique())}
+    # By their place in the model, so that a component looks the same in substocks that are modelled alike.
+    styles = {series: at for at, series in enumerate(["Total", *map(label, fit.components.keys())])}
 
     def figure(profiled: pd.DataFrame, subject: str, x_title: str, figure_label: str) -> Figure:
         frame, rows = profile_frame(profiled, has_parts), profiled[profiled.converged]

@@ -9,14 +9,24 @@ from crablib.assessment import Fit
 from crablib.diagnostics.battery import Diagnostics
 from crablib.diagnostics.checks import RUNS_LEVEL
 from crablib.diagnostics.residuals import common_error, fitted_compositions, is_self_scaled, residual_series
+from crablib.diagnostics.weighting import multiplier
 from crablib.diagnostics.wording import series_name, shift
 from crablib.safe.diagnostics.phrases import after_fit, effect, refit_table, sentences
 from crablib.show.numbers import formatted
 from crablib.show.outputs import Table
-from crablib.show.words import capitalised, label, listing, paragraph
+from crablib.show.words import capitalised, digits, label, listing, paragraph
 
 _OUTLIER, _MOST_OUTLIERS = 2.5, 3  # standard deviations; years named
 _MOST_COLUMNS = 4  # of multipliers, beside their results
+_FAR = 2  # the factor between a settled multiplier and its first value that is remarked on
+_CATCHES = (
+    "Catches, and any effort of the same fleets, are left out, since each year's has its own fishing "
+    "mortality. They can still be fitted poorly, which neither this table nor the checklist would show."
+)
+_COMPOSITIONS = (
+    "A composition's residuals here are Pearson's, without the classes in which under 0.1 crab is expected, "
+    "so their SDNR differs from that of one-step-ahead residuals. Its runs test is of its yearly mean size."
+)
 
 
 def residuals(fit: Fit, battery: Diagnostics) -> Iterator[object]:
@@ -42,10 +52,13 @@ def residuals(fit: Fit, battery: Diagnostics) -> Iterator[object]:
     caption = "Size and randomness of the standardised residuals."
     notes = [
         "The SDNR is taken about the series' own mean, so a steady offset shows only in the other columns.",
-        *["The runs test of a composition is of its yearly mean size."] * bool(fitted_compositions(fit)),
+        *[_CATCHES] * bool((fit.residuals.kind == "catch").any()),
+        *[_COMPOSITIONS] * bool(fitted_compositions(fit)),
         *["Growth data are in no order, so they have no runs test."] * bool(table.runs_p.isna().any()),
     ]
-    yield Table(frame.set_axis(headings, axis=1), caption, "residual-statistics", notes=notes)
+    is_close = ((table.sdnr - table.sdnr_limit).abs() < 0.01).any()
+    decimals = dict.fromkeys(headings[2:4], 4) if is_close else {}
+    yield Table(frame.set_axis(headings, axis=1), caption, "residual-statistics", decimals, notes)
     if weights.empty:
         return
     is_wide = len(weights.multipliers.iloc[0]) > _MOST_COLUMNS
@@ -54,16 +67,17 @@ def residuals(fit: Fit, battery: Diagnostics) -> Iterator[object]:
         "sizes to match the residuals, refitting until they settle. That of {cite:t}`mcallister1997` uses "
         "the misfit of each size class, and that of {cite:t}`francis2011` the misfit of the mean size, "
         "which allows for correlation between classes. A multiplier below 1 in {numref}`reweighting` means "
-        "that the model gives that composition more weight than its fit supports, and one above 1 that it "
-        "gives less. <verdict>" + " {numref}`reweighted` compares the results." * is_wide,
-        verdict=weight_verdict(fit, weights),
+        "that the method ends by giving that composition less weight than the model does, and one above 1 "
+        "more. <verdict>" + " {numref}`reweighted` compares the results." * is_wide,
+        verdict=sentences(weight_verdict(fit, weights), drift_of_weights(fit, weights)),
     )
     factors = pd.DataFrame(weights.multipliers.tolist()).where(weights.converged)
     factors = factors.rename(columns=lambda name: label(name.removesuffix("_composition")))
     if is_wide:
         frame = factors.set_axis(weights.method).T.rename_axis(index="Composition", columns=None)
         yield Table(frame.reset_index(), "Multipliers of the composition sample sizes.", "reweighting")
-        rows, caption = after_fit(fit, weights, method="As fitted"), "Results with those multipliers."
+        rows = after_fit(fit, weights, method="As fitted")
+        caption = "Results with the composition sample sizes reweighted by each method."
         yield refit_table(fit, rows, {"method": "Method"}, caption, "reweighted", [])
         return
     rows = after_fit(fit, weights.join(factors), method="As fitted", **dict.fromkeys(factors, 1.0))
@@ -147,3 +161,25 @@ def weight_verdict(fit: Fit, weights: pd.DataFrame) -> str:
             for _, row in weights.iterrows()
         )
     )
+
+
+def drift_of_weights(fit: Fit, weights: pd.DataFrame) -> str:
+    """Where the refits carry a multiplier far from what the reported fit's own residuals ask for."""
+    found, compositions = [], fitted_compositions(fit)
+    for row in weights[weights.converged].itertuples():
+        moves = [
+            (abs(math.log(row.multipliers[term.name] / first)), term.name, first)
+            for term, predicted in compositions
+            if term.name in row.multipliers and (first := multiplier(row.method, term, predicted))
+        ]
+        distance, name, first = max(moves)
+        if distance > math.log(_FAR):
+            found.append(
+                f"The {row.method} multiplier of {series_name(name)} moves furthest, from {digits(first)} at "
+                f"the reported fit to {digits(row.multipliers[name])} after the refits."
+            )
+    caution = (
+        "Repeated reweighting can feed on itself, as a composition that loses weight is fitted worse and "
+        "loses more. Only the first value measures how well the reported fit's weight suits its residuals."
+    )
+    return sentences(*found, caution * bool(found))

@@ -66,7 +66,7 @@ def self_test(fit: Fit, battery: Diagnostics) -> Iterator[object]:
         )
     if (refit := with_fitted_variances(fit)) and refit["converged"]:
         yield paragraph(
-            "One source of bias lies in the robust likelihood of the size compositions. "
+            "The robust likelihood of the size compositions can also cause bias. "
             "It takes each size class's variance from the observed proportion, so a "
             "class that by chance holds too few crab gets more weight than one that holds too many. This "
             "matters most in small samples, and acts on real data as on simulated ones. When the real data "
@@ -86,7 +86,7 @@ def self_test_verdict(table: pd.DataFrame, mmb: str = "MMB") -> str:
     meaning = (
         "A bias of under 10% is accepted here."
         if bias.result == PASS
-        else f"So even if the model were true, it would tend to {result}."
+        else f"So if the fitted stock were the true one, the model would tend to {result}."
     )
     too_seldom = "That is too seldom, so the reported intervals " + (
         "understate the uncertainty."

@@ -59,7 +59,7 @@ def leave_one_out(fit: Fit, battery: Diagnostics) -> Iterator[object]:
     }
     settled = charts.long(in_stock_unit(fit, wide.loc[: fit.last_settled_year(fit.headline)]))
     chart = charts.lines(settled, series_title(fit, fit.headline), legend=heading, styles=styles)
-    caption = f"Estimates of {quantity_name(fit.headline)} from each fit that converged."
+    caption = f"Estimates of {quantity_name(fit.headline)} with all the data, and with each {kind} left out."
     yield Figure(chart, caption, "without-series")
 
 

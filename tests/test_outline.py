@@ -216,3 +216,10 @@ def test_names_read_as_words():
         assert label("tcf_mean_log_f") == r"Tanner \1 fishery mean log F"
         assert label("tcfx") == "Tcfx"
     assert label("tcf") == "Tcf"
+
+
+def test_the_ofl_of_each_directed_fleet_is_that_of_gmacs(public_data, fitted):
+    fit = fitted("nsrkc-2025", "gmacs-estimates")
+    killed = fit.year_ahead.by_directed_fleet(fit.solution.x, fit.reference_points.fofl)
+    assert [1000 * each for each in killed.values()] == pytest.approx([23.2, 14.3, 539.2], abs=0.05)
+    assert sum(killed.values()) == pytest.approx(fit.reference_points.ofl)

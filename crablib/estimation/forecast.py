@@ -19,6 +19,7 @@ class Step:
     mature: ca.SX
     mature_biomass: ca.SX
     catch_as_fitted: ca.SX | None = None  # the total by past catches' equation, where `catch` has another
+    by_directed_fleet: dict[str, ca.SX] | None = None  # biomass killed, retained and discarded together
 
 
 @dataclass(frozen=True)

@@ -141,6 +141,15 @@ class YearAhead:
         next_state, catch, totals = self._step(x, state, f, self._at(x)[2] if recruits is None else recruits)
         return Outcome(next_state, catch, *totals.tolist())
 
+    def by_directed_fleet(self, x: np.ndarray, f: float) -> dict[str, float]:
+        """The biomass that each kills in the OFL's year. It is empty for a model that names no fleets."""
+        if not (killed := self._year.by_directed_fleet):
+            return {}
+        symbols = [self._compiled.x, self._state, self._f, self._recruits]
+        state, _, recruits = self._at(x)
+        values = Evaluator(symbols, [ca.vertcat(*killed.values())])(x, state, f, recruits)[0]
+        return dict(zip(killed, values.tolist(), strict=True))
+
     def unfished_step(self, x: np.ndarray, state: np.ndarray, recruits: float) -> tuple[np.ndarray, float]:
         """The next state and the MMB, with neither directed fishing nor bycatch."""
         next_state, mmb = self._unfished(x, state, recruits)

@@ -50,7 +50,7 @@ def _start(fit: FittedStock, x: np.ndarray) -> _Start | None:
     assert fit.year_ahead
     moved = fit.at(replace(fit.solution, x=x))
     advice = advice_if_any(moved)
-    return advice and _Start(advice, fit.year_ahead.terminal(x)[0], past_recruits(moved))
+    return _Start(advice, fit.year_ahead.terminal(x)[0], past_recruits(moved)) if advice else None
 
 
 def _shifted(fit: FittedStock, draws: Sequence[np.ndarray]) -> list[np.ndarray]:

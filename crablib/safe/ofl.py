@@ -25,7 +25,7 @@ from crablib.safe.structure import conditions_in_words
 from crablib.safe.units import Units
 from crablib.show import charts
 from crablib.show.outputs import Figure, Table
-from crablib.show.words import capitalised, compared, counted, paragraph
+from crablib.show.words import capitalised, compared, counted, label, listing, paragraph
 
 _MOST_COLUMNS = 5
 _RULE = r"""$$
@@ -133,6 +133,15 @@ def _ofl(fit: Fit) -> Outputs:
             * (abs(advice.ofl_as_fitted - advice.ofl) > 0.01 * advice.ofl),
         )
     yield partition_table(fit, "The OFL by source of mortality.")
+    assert fit.year_ahead
+    if advice.fofl > 0 and len(fleets := fit.year_ahead.by_directed_fleet(fit.solution.x, advice.fofl)) > 1:
+        yield paragraph(
+            "By directed fleet, with retained catch and discard mortality together, the OFL holds <parts>. "
+            "That division follows from the fleets' shares of FOFL, and is not an allocation.",
+            parts=listing(
+                f"{Units.of(fit).both(dead)} for {label(name, False)}" for name, dead in fleets.items()
+            ),
+        )
     if advice.fmsy > 0:
         yield Figure(
             control_rule_chart({values["season"]: advice}),

@@ -7,7 +7,7 @@ from crablib.management.projection import FOFL, NO_FISHING, STATE, can_project
 from crablib.safe.diagnostics import outlook
 from crablib.safe.diagnostics.phrases import year_heading, year_name
 from crablib.safe.sections import Outputs, each_substock, is_quick, left_out, shown, written
-from crablib.safe.state_harvest import state_closure, state_rule
+from crablib.safe.state_harvest import state_rule
 from crablib.safe.units import Units
 from crablib.show import charts
 from crablib.show.outputs import Figure, Table
@@ -114,7 +114,9 @@ def _chances(fit: Fit) -> Outputs:
         )
         if (strategy := fit.settings.state_strategy) and (table.policy == STATE).any():
             yield paragraph(
-                "<rule> <shut>", rule=state_rule(strategy, Units.of(fit)), shut=state_closure(table)
+                "<rule> While the stock is too small for that, the fishery stays closed, and the strategy is "
+                "the same as no directed fishing.",
+                rule=state_rule(strategy, Units.of(fit)),
             )
         wide = table.pivot(index="year", columns="policy", values="above_bmsy")[table.policy.unique()]
         wide = wide.rename(columns=outlook.POLICIES)

@@ -1,12 +1,10 @@
 """The harvest that the state's strategy would allow."""
 
-import numpy as np
 import pandas as pd
 
 from crablib.assessment import Fit
 from crablib.inputs.settings import SlopingStrategy, SteppedStrategy
 from crablib.inputs.units import MILLION_LB, TONNES_PER_MILLION_LB
-from crablib.management.projection import NO_FISHING, STATE
 from crablib.management.state import Harvest, state_harvest
 from crablib.safe.units import Units
 from crablib.show.numbers import as_percent
@@ -33,17 +31,6 @@ def state_rule(strategy: SlopingStrategy | SteppedStrategy, units: Units | None 
         f"{named} takes {low} of mature males at a summer MMB of {amount(strategy.threshold)}, rising "
         f"to {high} at {amount(strategy.full_rate_biomass)}, and at most {percent(strategy.legal_cap)} "
         f"of legal males{least}."
-    )
-
-
-def state_closure(projections: pd.DataFrame) -> str:
-    """Why the state strategy's projections repeat those of no fishing, if they do."""
-    state, closed = (projections[projections.policy == each] for each in (STATE, NO_FISHING))
-    if state.empty or not np.allclose(state.catch, closed.catch, rtol=0.01, atol=0):
-        return ""
-    return (
-        "The state strategy hardly differs from no directed fishing, because in most paths the stock stays "
-        "too small for it to open the fishery."
     )
 
 

@@ -16,6 +16,8 @@ from crablib.models.size_structured.population import Population
 
 Rows = Iterable[tuple[dict[str, Any], ca.SX]]
 
+_Dead = dict[str, ca.SX]
+
 
 class _Summaries:
     def __init__(self, stock: Population) -> None:
@@ -38,12 +40,12 @@ class _Summaries:
                 totals.append(ca.dot(numbers, share))
         return summed(totals)
 
-    def catches(self, run: Year, year: int, is_swapped: bool) -> tuple[dict[str, ca.SX], ca.SX]:
-        """The biomass that dies by component, and the directed fleets' retained crab."""
+    def catches(self, run: Year, year: int, is_swapped: bool) -> tuple[_Dead, ca.SX, _Dead]:
+        """The biomass that dies by component, the retained crab, and what each directed fleet kills."""
         directed, weighed = self.settings.directed_fleets, self.stock.weighed
         others = [name for name in self.settings.fleets if name not in directed]
         catch: dict[str, list[ca.SX]] = {name: [] for name in ("retained", "discard", *others)}
-        retained_crab = []
+        retained_crab, by_fleet = [], dict.fromkeys(directed, ca.SX(0))
         year = self.weights_year.get(year, year)
         for crab, losses, fleets in zip(run.at_season, run.losses, run.conditions.fleets, strict=True):
             for group, numbers in crab.items() if fleets else ():
@@ -56,16 +58,18 @@ class _Summaries:
                         landed = times(fishing.f, ca.dot(exposed, weighed(fishing.landed, group, year)))
                         retained_crab.append(times(fishing.f, ca.dot(exposed, fishing.landed)))
                         catch["retained"].append(landed)
+                        by_fleet[name] = by_fleet[name] + dead
                         name, dead = "discard", dead - landed
                     catch[name].append(dead)
-        return {name: summed(parts) for name, parts in catch.items()}, summed(retained_crab)
+        return {name: summed(parts) for name, parts in catch.items()}, summed(retained_crab), by_fleet
 
     def step(self, run: Year, year: int, is_advice: bool = False) -> Step:
         first, mating, share = run.at_season[0], run.at_season[self.mating], self.settings.male_share_of_mmb
-        catch, retained_crab = self.catches(run, year, False)
+        catch, retained_crab, by_fleet = self.catches(run, year, False)
         as_fitted = None
         if is_advice and self.settings.conventions.ofl_swaps_rates:
-            as_fitted, (catch, retained_crab) = sum(catch.values()), self.catches(run, year, True)
+            as_fitted = sum(catch.values())
+            catch, retained_crab, by_fleet = self.catches(run, year, True)
         mmb = self.total(mating, "male", "mature", year)
         if self.settings.female:
             mmb = share * mmb + (1 - share) * self.total(mating, "female", "mature", year)
@@ -79,6 +83,7 @@ class _Summaries:
             mature=self.total(first, "male", "mature"),
             mature_biomass=self.total(first, "male", "mature", year),
             catch_as_fitted=as_fitted,
+            by_directed_fleet=by_fleet,
         )
 
 

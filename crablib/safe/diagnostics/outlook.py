@@ -20,7 +20,7 @@ from crablib.management.projection import (
 from crablib.safe.diagnostics.phrases import sentences, year_heading, year_name
 from crablib.safe.facts import mmb_follows_fishery
 from crablib.safe.reference_points import recruitment_name
-from crablib.safe.state_harvest import state_closure, state_rule
+from crablib.safe.state_harvest import state_rule
 from crablib.safe.units import Units
 from crablib.show import charts
 from crablib.show.numbers import Number, formatted, significant
@@ -66,7 +66,7 @@ def projected(fit: Fit, table: pd.DataFrame) -> Iterator[object]:
         "being above each reference point. Each path is judged by the reference points of its own "
         "<refit>, not by the lines in the figure. <verdict>",
         refit="refits" if is_sum else "refit",
-        verdict=sentences(projection_verdict(fit, table), state_closure(table)),
+        verdict=projection_verdict(fit, table),
     )
     is_limit = table.policy == FOFL
     rows = table.assign(

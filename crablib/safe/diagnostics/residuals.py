@@ -57,7 +57,7 @@ def residuals(fit: Fit, battery: Diagnostics) -> Iterator[object]:
         *["Growth data are in no order, so they have no runs test."] * bool(table.runs_p.isna().any()),
     ]
     is_close = ((table.sdnr - table.sdnr_limit).abs() < 0.01).any()
-    decimals = dict.fromkeys(headings[2:4], 4) if is_close else {}
+    decimals = dict.fromkeys(headings[2:4], 3) if is_close else {}
     yield Table(frame.set_axis(headings, axis=1), caption, "residual-statistics", decimals, notes)
     if weights.empty:
         return

@@ -48,6 +48,7 @@ def said(monkeypatch):
     monkeypatch.setattr(words, "display", shown.append)
     monkeypatch.setattr("crablib.safe.sections.display", lambda output, **_: shown.append(output))
     monkeypatch.setattr("crablib.safe.summary.show_cautions", lambda fit: None)
+    monkeypatch.setattr("crablib.safe.summary.checks_in_words", lambda fit: [])
 
     def text(show, fit):
         shown.clear()

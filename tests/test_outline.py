@@ -91,6 +91,7 @@ def test_tier_5(report, tmp_path):
     written.check(
         "The OFL for 2007/08 is **67.5 t (0.149 million lb)**",  # (240 + 0.2 * 110 + 0.8 * 10) / 4
         "The ABC is **50.6 t",
+        "A label such as 2007/08 means the fishing year that starts in 2007.",
         "That share is 20% for discards and 80% for GF_1 *trawl* bycatch.",
         "4.00 t from discards and 2.40 t from GF_1 *trawl* bycatch",
         "The newest information is the catch of 2006/07.",
@@ -142,6 +143,7 @@ def test_imported_data_read_as_what_they_are(report, fitted, public_data):
     written = report(fitted("aigkc-east-2025", "gmacs-estimates"), [data.show_data])
     assert "multiplied by 0.199 for the directed fishery retained" in written.text
     assert written.rows("data-directed-fishery")[1] == "1960/61–1980/81 | no record | no record | – | –"
+    assert "Tagging | Not fitted by year | – | 1" in written.rows("inventory")
     assert written.rows("data-directed-fishery-1985-index")[0] == "Season | CPUE | CV"
     bars = next(each for each in written.numbered if each.label == "landings-by-year").spec["datasets"]
     (rows,) = bars.values()
@@ -203,6 +205,7 @@ def test_mating_before_the_fishery_is_told_apart(fitted, public_data):
 @pytest.mark.slow
 def test_a_catch_in_numbers_is_also_given_in_weight(fitted, public_data):
     words = landings_in_words(fitted("nsrkc-2025", "gmacs-estimates"))
+    assert "The retained catch, by number, was greatest in 1979/80" in words
     assert re.search(
         r"In 2024/25 it was 0.150 million crab, which the model puts at .*0\.461 million lb", words
     )

@@ -9,8 +9,9 @@ import crablib
 from crablib.authoring.starts import save_starts
 from crablib.estimation import search, thorough
 from crablib.management.minima import close_minima
-from crablib.safe.cautions import cautions
+from crablib.safe.cautions import cautions, checks_in_words
 from crablib.safe.minima import rival_minima
+from crablib.show.words import counted
 
 FIRST, LOWEST = 0.341, 0.163  # the OFLs
 LOWER_STILL = 0.0759  # at a third minimum, which the short search misses
@@ -95,15 +96,21 @@ def test_a_minimum_that_only_the_full_jitter_finds_comes_first_and_can_be_adopte
 def test_the_summary_has_the_better_minimum_then_each_failure_then_each_warning(collapse):
     fit = crablib.load(collapse()).fit(set={"search.keep": "first"})
     better, failures, warnings = cautions(fit)
-    assert f"OFL of {LOWEST} million lb" in better.text
+    assert f"the OFL is {LOWEST} million lb, against {FIRST} million lb" in better.text
+    assert "exceeds that OFL" in better.text
     assert not re.search(r"keep =|jitter =|\.toml", better.text)
     checks = fit.diagnose().checklist
     failed = checks[checks.result == "failure"]
     assert {"Jitter", "Retrospective"} <= set(failed.check)
-    assert [finding in failures.text for finding in checks.finding] == (checks.result == "failure").tolist()
-    assert f"fails {len(failed)} acceptance checks" in failures.title
+    assert [finding in failures.text for finding in failed.finding] == (failed.check != "Jitter").tolist()
+    assert f"fails {counted(len(failed) - 1, 'other acceptance check')}" in failures.title
+    (verdict,) = checks_in_words(fit)
+    assert f"passes {(checks.result == 'pass').sum()} of the {len(checks)} checks" in verdict.output.data
     # The better minimum has its own box, and is not repeated among the warnings.
-    assert all((each[1:] in warnings.text) != ("is not the best" in each) for each in fit.warnings)
+    assert len(warnings.text.split("\n\n")) == sum("is not the best" not in each for each in fit.warnings)
+    assert "not the best" not in warnings.text
+    assert any(".csv" in each for each in fit.warnings)
+    assert ".csv" not in warnings.text
 
 
 def test_the_command_lists_the_close_minima_beside_the_standard_error(collapse, command):

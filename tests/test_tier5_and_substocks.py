@@ -9,6 +9,8 @@ import crablib
 from crablib.errors import InputError
 from crablib.inputs.units import TONNES_PER_MILLION_LB as TONNES
 from crablib.safe.diagnostics.outlook import projection_start
+from crablib.safe.management_tables import basis_table
+from crablib.safe.summary import _substocks_in_words
 
 SETTINGS = """format_version = 1
 model = "catch-only"
@@ -104,6 +106,9 @@ def test_status_and_limits_are_those_of_the_sum(both, fitted):
     assert whole.ratio == pytest.approx(whole.mmb / whole.bmsy)
     assert fit.converged and fit.to_json()["reference_points"]["fofl"] is None
     assert math.isnan(fit.trajectory("catch_retained")[1980])  # confidential in the parts
+    assert basis_table(fit, "").frame.M.iloc[-1] == "0.18 and 0.25"
+    for part in each:
+        assert f"at {part.current_mmb / part.bmsy:.2f} times its own proxy" in _substocks_in_words(fit)
 
 
 @pytest.mark.slow

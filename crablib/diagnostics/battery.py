@@ -170,7 +170,7 @@ class Diagnostics:
     def checklist(self) -> pd.DataFrame:
         return checklist(self)
 
-    def better_minimum(self, unit: BiomassUnit = MILLION_LB, with_settings: bool = True) -> str | None:
+    def better_minimum(self, unit: BiomassUnit = MILLION_LB) -> str | None:
         """If the jitter found a lower minimum than the fit's: what it implies, and how to adopt it."""
         if (better := self.jitter.better) is None:
             return None
@@ -180,8 +180,9 @@ class Diagnostics:
         return (
             f"this fit, with {result_in_words(self.fit, self.outcome, unit)}, is not the best: the "
             f"jitter found a minimum {-better.above_fit:.3g} likelihood units lower, with "
-            f"{result_in_words(self.fit, better.to_dict(), unit)}"
-        ) + f"; to adopt it, set {' and '.join(settings)} under [search] in assessment.toml" * with_settings
+            f"{result_in_words(self.fit, better.to_dict(), unit)}; to adopt it, set "
+            f"{' and '.join(settings)} under [search] in assessment.toml"
+        )
 
     def column_units(self, table: str, unit: BiomassUnit = MILLION_LB) -> dict[str, str]:
         """The unit of each column that has one, in the named one of `tables`."""

@@ -44,7 +44,10 @@ def result_in_words(fit: FittedStock, result: dict[str, float], unit: BiomassUni
 
 
 def _rounded(value: float) -> str:
-    return np.format_float_positional(value, 3, fractional=False, trim="-")
+    """Whole digits are all kept, as in a report."""
+    return (
+        f"{value:,.0f}" if value >= 100 else np.format_float_positional(value, 3, fractional=False, trim="-")
+    )
 
 
 def _rival_minima(fit: FittedStock, unit: BiomassUnit) -> Iterator[str]:

@@ -53,7 +53,8 @@ def landings_in_words(fit: Fit) -> str:
     ranked = complete[0] if complete else fit.trajectory("catch_retained").reindex(fished)
     peak = int(ranked.idxmax())
     opening = "Confidential seasons apart, the" if fit.inputs.confidential_years else "The"
-    words = f"{opening} retained catch was greatest in {crab_year(peak)}, at {landed(fit, peak)}. "
+    measure = ", by number," * bool(complete and complete[0].name == "crab")
+    words = f"{opening} retained catch{measure} was greatest in {crab_year(peak)}, at {landed(fit, peak)}. "
     if last in fit.inputs.confidential_years:
         return words + f"That of {crab_year(last)} is confidential."
     if last == peak:

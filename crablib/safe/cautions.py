@@ -3,51 +3,52 @@
 import re
 from dataclasses import replace
 
+import pandas as pd
 from IPython.display import display
 
-from crablib.assessment import Fit
+from crablib.assessment import Fit, SummedFit
+from crablib.diagnostics.battery import Diagnostics
 from crablib.diagnostics.checks import FAILURE
+from crablib.diagnostics.doubts import result_in_words
+from crablib.diagnostics.wording import mmb_name
 from crablib.errors import InputError
-from crablib.safe.sections import is_quick, written
+from crablib.safe.diagnostics.acceptance import checklist_verdict
+from crablib.safe.diagnostics.simulations import self_test_verdict
+from crablib.safe.sections import Outputs, Unsteady, is_quick, named_parts, written
 from crablib.safe.units import Units
 from crablib.show.outputs import Callout
-from crablib.show.words import capitalised
+from crablib.show.words import capitalised, counted, digits, label, paragraph
 
 # What the failure of each check means for the advice.
 _FAILURES = {
-    "Jitter": "Random starting values led to a better fit than the one reported",
     "Retrospective": "The model's latest estimates of the stock have been revised a great deal, and on "
     "balance one way, as later years of data were added, so this year's may be as well",
-    "Self-test bias": "Fitted to data simulated from its own estimates, the model does not recover them, so "
-    "its results may be biased",
-    "Interval coverage": "In simulations, the model's 95% intervals miss the true value far too often, so "
-    "they understate the uncertainty",
     "Failed refits": "Many of the refits behind the diagnostics did not converge, so the fit is fragile",
 }
+_SELF_TEST = ("Self-test bias", "Interval coverage")
 
 
 def cautions(fit: Fit, subject: str = "The model") -> list[Callout]:
     """A better minimum first, then the checklist's failures, then the warnings. ``subject`` names the fit."""
-    found, failures, better = [], [], None
+    found, better = [], None
     if fit.is_estimated and not is_quick():
         battery = fit.diagnose()
-        if better := battery.better_minimum(Units.of(fit).unit, with_settings=False):
-            text = f"{_sentence(better)} The advice in this report does not use that minimum."
-            found.append(Callout(text, "A better fit exists", "warning"))
+        if (better := battery.jitter.better) is not None:
+            found.append(Callout(_better_fit(fit, battery, better), "A better fit exists", "warning"))
         try:
-            failed = battery.checklist[battery.checklist.result == FAILURE]
-            failures = [f"{_FAILURES[row.check]}. {row.finding}" for row in failed.itertuples()]
+            found += _failures(battery, subject)
         except InputError as error:
-            found.append(Callout(_sentence(error.problems[0]), "The diagnostics could not be run", "warning"))
-    if failures:
-        checks = "an acceptance check" if len(failures) == 1 else f"{len(failures)} acceptance checks"
-        found.append(Callout("\n\n".join(failures), f"{subject} fails {checks}", "warning"))
+            found.append(
+                Callout(_sentence(fit, error.problems[0]), "The diagnostics could not be run", "warning")
+            )
     # The fit's own search may have found the better minimum too, which need not be said twice.
     warnings = [
-        each for each in fit.warnings_in(Units.of(fit).unit) if not (better and "is not the best" in each)
+        _sentence(fit, each)
+        for each in fit.warnings_in(Units.of(fit).unit)
+        if better is None or "is not the best" not in each
     ]
     if warnings:
-        found.append(Callout("\n\n".join(map(_sentence, warnings)), "Check the data and the fit", "warning"))
+        found.append(Callout("\n\n".join(warnings), "Check the data and the fit", "warning"))
     return found
 
 
@@ -58,9 +59,74 @@ def show_cautions(fit: Fit, subject: str = "The model", of: str = "") -> None:
         display(replace(callout, title=f"{of}: {callout.title}") if of else callout)
 
 
-def _sentence(message: str) -> str:
-    """A message that starts with a file's name keeps that name's case."""
+def checks_in_words(fit: Fit) -> Outputs:
+    """The checks that fail and those that warn, for the stock or each substock."""
+    parts = named_parts(fit) if isinstance(fit, SummedFit) else {"": fit}
+    verdicts = []
+    for name, part in parts.items():
+        if part.is_estimated and not is_quick():
+            try:
+                subject = f"The model of {name}" if name else "The model"
+                verdicts.append(checklist_verdict(part.diagnose().checklist, subject))
+            except InputError:  # `cautions` gives the reason
+                continue
+    if verdicts:
+        text = "**Acceptance checks.** <text> The appendix of diagnostics gives the evidence."
+        yield Unsteady(paragraph(text, text=" ".join(verdicts)))
+
+
+def _better_fit(fit: Fit, battery: Diagnostics, better: pd.Series) -> str:
+    units, jitter = Units.of(fit), battery.jitter
+    words = [
+        f"The reported fit fails the jitter check. Of {counted(len(jitter.runs), 'random start')}, "
+        f"{jitter.returned or 'none'} returned to it, and {better.starts:.0f} reached a minimum that is "
+        f"{digits(-better.above_fit)} likelihood units better."
+    ]
+    if not fit.gives_advice:
+        theirs, ours = (result_in_words(fit, row, units.unit) for row in (better.to_dict(), battery.outcome))
+        words.append(f"That has {theirs}, where the reported fit has {ours}.")
+    elif pd.notna(better.ofl):
+        advice, ratio = fit.reference_points, better.mmb / better.bmsy
+        # Near beta, the ratio alone does not tell whether the rule closes the fishery.
+        tier = f"{advice.settings.tier}{advice.rule.level(ratio * advice.bmsy)}"
+        is_moved = ratio > 2 * advice.rule.beta and tier != advice.status
+        words.append(
+            f"There the OFL is {units.amount(better.ofl)}, against {units.amount(advice.ofl)} in the "
+            f"reported fit, and {mmb_name(fit)} is {ratio:.2f} times the BMSY proxy, against "
+            f"{advice.ratio:.2f}."
+        )
+        words += [f"That places the stock in Tier {tier}, and not {advice.status}."] * bool(is_moved)
+        if advice.abc is not None and advice.abc > better.ofl:
+            words.append(f"The ABC of the reported fit, {units.amount(advice.abc)}, exceeds that OFL.")
+    return " ".join([*words, "The advice in this report does not use that minimum."])
+
+
+def _failures(battery: Diagnostics, subject: str) -> list[Callout]:
+    """Besides that of the jitter, which has a box of its own."""
+    failed = battery.checklist.query(f"result == '{FAILURE}' and check != 'Jitter'")
+    texts = [
+        f"{_FAILURES[row.check]}. {row.finding}" for row in failed.itertuples() if row.check not in _SELF_TEST
+    ]
+    if failed.check.isin(_SELF_TEST).any():
+        verdict = self_test_verdict(battery.simulation.self_test, mmb_name(battery.fit))
+        texts.append(f"The model was refitted to data simulated from its own estimates. {verdict}")
+    other = "other " * (battery.jitter.better is not None)
+    title = f"{subject} fails {counted(len(failed), f'{other}acceptance check')}"
+    return [Callout("\n\n".join(texts), title, "warning")] * bool(texts)
+
+
+def _sentence(fit: Fit, message: str) -> str:
+    """A report's reader has no files, so a table's place in one gives way to its name where that can."""
     # Which setting chooses a minimum is for the author, whom the build tells.
     message = re.sub(r" \(search\.keep = [^)]*\)", "", message)
+    files = [table.file for table in fit.inputs.tables.values()]
+    for name, file in zip(fit.inputs.tables, files, strict=True):
+        # A row goes only if the message gives its year.
+        row = r"(?:, row \d+(?=.*: .*\b\d{4}\b))?"
+        place = rf"(?<!\S){re.escape(file)}{row}(?:, column '([^']+)')?(?!, row|\w)"
+        for found in reversed(list(re.finditer(place, message))) if files.count(file) == 1 else ():
+            column = f" ({label(found[1], capital=False)})" if found[1] else ""
+            words = f"the {label(name, capital=False)} data{column}"
+            message = message[: found.start()] + words + message[found.end() :]
     starts_with_file = "." in message.split()[0]
     return (message if starts_with_file else capitalised(message)) + "."

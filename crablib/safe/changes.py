@@ -24,8 +24,8 @@ def _changes(fit: Fit) -> Outputs:
     assessment, units = fit.assessment, Units.of(fit)
     if (old := assessment.previous()) is None:
         yield paragraph(
-            "No earlier assessment is at hand in a form that can be refitted, so the changes of data and "
-            "methods, and their effects, are not calculated here. <new>",
+            "The preceding assessment is not at hand in a form that can be refitted, so the changes of data "
+            "and methods, and their effects, are not calculated here. <new>",
             new=new_information(fit),
         )
         return

@@ -56,6 +56,8 @@ def data_table(
     notes = [f"Source: {source.source}."] if source.source else []
     if closed != "closed" and (words == CLOSED).any(axis=None):
         notes.append("Where there is no record, the model takes that catch to be zero.")
+        if skipped := set(range(values.index.min(), values.index.max())).difference(values.index):
+            notes.append(f"The data have no entry at all for {spans(skipped)}.")
     for assumption in assessment.settings.assumptions.values():
         cells = [cell for cell in assumption.cells if cell.table == name and assumption.applied]
         if changed := [
@@ -100,11 +102,12 @@ def file_decimals(column: pd.Series) -> int:
 
 def data_inventory(fit: Fit, caption: str) -> Table:
     rows = [
-        (label(term.name), spans(term.years), len(set(term.years)), term.weight)
+        (label(term.name), "Not fitted by year", None, term.weight)
+        if term.kind == "growth"
+        else (label(term.name), spans(term.years), len(set(term.years)), term.weight)
         for term in fit.solution.terms
-        if term.kind != "growth"
     ]
-    frame = pd.DataFrame(rows, columns=["Series", "Years", "Number of years", "Weight"])
+    frame = pd.DataFrame(rows, columns=["Series", "Years", "Number of years", "Weight"], dtype=object)
     return Table(
         frame.assign(Weight=[formatted(each, f"{each:,g}") for each in frame.Weight]), caption, "inventory"
     )

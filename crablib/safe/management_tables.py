@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from crablib.assessment import Fit
+from crablib.assessment import Fit, SummedFit
 from crablib.inputs.units import BIOMASS_UNITS, BiomassUnit
 from crablib.management.mean_catch import MeanCatch, catch_mortality
 from crablib.safe.catches import landings
@@ -80,7 +80,6 @@ def basis_table(fit: Fit, caption: str) -> Table:
         current |= {"catch_years": spans(advice.catch_years), "ofl": units.cell(advice.ofl)}
         frame = recent_history(fit, ["ofl"]).dropna(how="all")
     else:
-        mortality = fit.parameters.estimate.get("natural_mortality")
         current |= {
             "bmsy": units.cell(advice.bmsy),
             "projected_mmb": units.cell(advice.mmb),
@@ -88,7 +87,7 @@ def basis_table(fit: Fit, caption: str) -> Table:
             "fofl": formatted(advice.fofl, f"{advice.fofl:.3g}"),
             **({"gamma": _as_given(settings.gamma)} if settings.tier == 4 else {}),
             "bmsy_years": spans(advice.bmsy_years),
-            "m": mortality and formatted(mortality, f"{mortality:.3g}"),
+            "m": _mortality(fit),
             "p_star": _as_given(settings.p_star),
         }
         headings |= {"bmsy_years": "Recruitment years"} if settings.tier == 3 else {}
@@ -98,9 +97,19 @@ def basis_table(fit: Fit, caption: str) -> Table:
         ratio = {"ratio": earlier.projected_mmb / earlier.bmsy} if "ratio" in current else {}
         frame = earlier.map(_as_given).assign(**frame, **ratio)
     frame = pd.concat([frame, pd.DataFrame(current, [fit.terminal_year])])[list(current)]
-    if not fit.year_ahead:  # a sum of substocks has no one F or M
-        frame = frame.drop(columns=["fofl", "m", "gamma"], errors="ignore")
+    if not fit.year_ahead:  # a sum of substocks has no one F
+        frame = frame.drop(columns=["fofl", "gamma"], errors="ignore")
     return Table(by_season(frame, headings), caption, "basis", notes=[units.note])
+
+
+def _mortality(fit: Fit) -> object:
+    """Of substocks that differ in it, each value."""
+    parts = fit.parts.values() if isinstance(fit, SummedFit) else [fit]
+    found = [each.parameters.estimate.get("natural_mortality") for each in parts]
+    if not all(found):
+        return None
+    texts = dict.fromkeys(f"{each:.3g}" for each in found)
+    return formatted(found[0], listing(texts)) if len(texts) == 1 else listing(texts)
 
 
 def _as_given(cell: str | float | None) -> object:

@@ -3,12 +3,13 @@
 import pandas as pd
 
 from crablib.assessment import Fit
+from crablib.diagnostics.wording import parameter_names
 from crablib.management.minima import close_minima
 from crablib.safe.sections import Outputs
 from crablib.safe.units import Units
 from crablib.show.numbers import formatted
 from crablib.show.outputs import Table
-from crablib.show.words import counted, digits, paragraph, with_minus
+from crablib.show.words import counted, digits, listing, paragraph, with_minus
 
 
 def rival_minima(fit: Fit) -> Outputs:
@@ -28,13 +29,18 @@ def rival_minima(fit: Fit) -> Outputs:
     if error > 0:
         text += (
             "The OFL's standard error, <error>, describes only the uncertainty around the fit's own minimum, "
-            "and the furthest of these OFLs lies <distance> standard errors from the fit's."
+            "and the furthest of these OFLs lies <distance> standard errors from the fit's. "
         )
+    moved = _most_moved(fit) if lower else []
+    text += "Measured in standard errors, the lowest minimum differs from the fit most in <moved>." * bool(
+        moved
+    )
     yield paragraph(
         text.strip(),
         search="thorough search" if fit.settings.search.thorough else "short search that every fit makes",
         others=counted(len(minima) - 1, "other minimum that is", "other minima that are"),
         gap=digits(-minima.above_fit.min()),
+        moved=listing(moved),
         low=low,
         high=high,
         error=Units.of(fit).both(error),
@@ -50,3 +56,10 @@ def rival_minima(fit: Fit) -> Outputs:
     ]
     caption = "The advice at each minimum that fits the data about as well, or better."
     yield Table(pd.DataFrame(rows), caption, "close-minima", notes=[Units.of(fit).note])
+
+
+def _most_moved(fit: Fit) -> list[str]:
+    lowest = min((each for each in fit.minima if each.is_stationary), key=lambda each: each.objective)
+    own = fit.parameters
+    distance = ((lowest.derived[: len(own)] - own.estimate) / own.se).abs()[own.status == "estimated"]
+    return parameter_names(distance.dropna().nlargest(3).index)

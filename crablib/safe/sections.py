@@ -136,4 +136,4 @@ def referred(outputs: Sequence[Table | Figure]) -> str:
 
 def continued(caption: str, at: int) -> str:
     """The caption of one of a run. A later one has only its first sentence."""
-    return f"{caption.partition('. ')[0].removesuffix('.')} (continued)." if at else caption
+    return f"{caption.partition('. ')[0].removesuffix('.')}, for further series." if at else caption

@@ -6,9 +6,10 @@ import pandas as pd
 
 from crablib.assessment import Fit, SummedFit
 from crablib.diagnostics.wording import quantity_name
+from crablib.models.size_structured.settings import Structure
 from crablib.safe.abc import abc_in_words, distribution_in_words
 from crablib.safe.catches import landings_in_words, other_deaths_in_words
-from crablib.safe.cautions import show_cautions
+from crablib.safe.cautions import checks_in_words, show_cautions
 from crablib.safe.description import model_in_words
 from crablib.safe.facts import facts, mmb_follows_fishery
 from crablib.safe.management_tables import basis_table as basis_table
@@ -24,7 +25,7 @@ from crablib.show import charts
 from crablib.show.charts import Chart
 from crablib.show.numbers import formatted
 from crablib.show.outputs import Callout, Figure, Table
-from crablib.show.words import crab_year, listing, paragraph
+from crablib.show.words import compared, crab_year, listing, paragraph
 
 _SYMBOLS = {
     "FOFL": "the directed fishing mortality (per year) that gives the OFL",
@@ -40,12 +41,21 @@ def show_summary(fit: Fit) -> None:
             show_cautions(part, f"The model of {name}", of=name)
     else:
         show_cautions(fit)
-    shown(written(fit, _summary))
+    shown([*checks_in_words(fit), *written(fit, _summary)])
 
 
 def _summary(fit: Fit) -> Outputs:
     values, has_stock = facts(fit), fit.headline != "total_catch"
-    yield paragraph("**1. Stock.** <stock>. <model>", model=model_in_words(fit), **values)
+    yield paragraph(
+        "**1. Stock.** <stock>. <model> "
+        + "It follows conventions of GMACS, the Generalized Model for Assessing Crustacean Stocks "
+        "{cite:p}`whitten2014`. "
+        * _follows_gmacs(fit)
+        + "A label such as <season> means the <kind> year that starts in <year>.",
+        model=model_in_words(fit),
+        kind="model" if has_stock else "fishing",
+        **values,
+    )
     yield paragraph(
         "**2. Catches.** <kept> <dead>", kept=landings_in_words(fit), dead=other_deaths_in_words(fit)
     )
@@ -75,6 +85,14 @@ def _summary(fit: Fit) -> Outputs:
         )
 
 
+def _follows_gmacs(fit: Fit) -> bool:
+    if isinstance(fit, SummedFit):
+        return any(map(_follows_gmacs, fit.parts.values()))
+    if isinstance(fit.settings, Structure) and fit.settings.conventions.constants == "gmacs":
+        return True
+    return fit.gives_advice and fit.reference_points.ofl_as_fitted is not None
+
+
 def _advice(fit: Fit, values: dict[str, str]) -> Outputs:
     units = Units.of(fit)
     status, basis = (
@@ -93,6 +111,8 @@ def _advice(fit: Fit, values: dict[str, str]) -> Outputs:
     headings = basis[0].frame.columns
     meanings = [f"{symbol} is {meaning}" for symbol, meaning in _SYMBOLS.items() if symbol in headings]
     basis[0].notes = [f"{each}." for each in meanings]
+    if isinstance(fit, SummedFit) and fit.gives_advice:
+        basis[0].notes += ["Each substock has its own FOFL, which the table of their advice gives."]
     of_status, of_basis = (
         " and ".join(f"{{numref}}`{each.label}`" for each in pair) for pair in (status, basis)
     )
@@ -120,7 +140,8 @@ def _advice(fit: Fit, values: dict[str, str]) -> Outputs:
             "times the proxy, which places the stock in Tier <status>. The OFL for <season> is **<ofl>** "
             f"({of_basis})"
             + ", the sum of the substocks' own limits ({numref}`substocks`)" * isinstance(fit, SummedFit)
-            + ". <other>",
+            + ". <other> <parts>",
+            parts=_substocks_in_words(fit) if isinstance(fit, SummedFit) else "",
             proxy=proxies_in_words(fit),
             when="With the OFL taken, MMB" if mmb_follows_fishery(fit) else "Before the fishery, MMB",
             other=_other_equation(fit),
@@ -153,6 +174,26 @@ def _other_equation(fit: Fit) -> str:
     )
 
 
+def _substocks_in_words(fit: SummedFit) -> str:
+    """A sum can hide one substock's low or falling biomass."""
+    words = []
+    for name, part in named_parts(fit).items():
+        if part.gives_advice:
+            advice, year = part.reference_points, part.last_settled_year("mmb")
+            before, last = part.trajectory("mmb").reindex([year - 1, year])
+            past = (
+                f"MMB in {crab_year(year)} is {compared(last, before)} a year earlier, at "
+                f"{last / advice.bmsy:.2f} times its own proxy, and "
+                if before > 0 and last > 0  # neither is confidential
+                else ""
+            )
+            words.append(
+                f"For {name}, {past}the control rule acts on an MMB of {advice.ratio:.2f} times "
+                f"{'that' if past else 'its own'} proxy (Tier {advice.status})."
+            )
+    return " ".join(words)
+
+
 def _substock_table(fit: SummedFit) -> Table:
     units = Units.of(fit)
     rows = [
@@ -161,6 +202,7 @@ def _substock_table(fit: SummedFit) -> Table:
             "Tier": advice.status,
             "BMSY": units.cell(advice.bmsy),
             "MMB": units.cell(advice.mmb),
+            "MMB / BMSY": advice.ratio,
             "FOFL": formatted(advice.fofl, f"{advice.fofl:.3g}"),
             "OFL": units.cell(advice.ofl),
             "ABC": units.cell(advice.abc),

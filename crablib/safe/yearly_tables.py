@@ -1,11 +1,13 @@
 """Section D's tables of yearly inputs, captioned and headed by the part that each has in the model."""
 
 import re
+from itertools import pairwise
 
 from crablib.assessment import Fit
+from crablib.models.size_structured.settings import Structure
 from crablib.safe.input_tables import data_table
 from crablib.show.outputs import Table
-from crablib.show.words import label, listing
+from crablib.show.words import capitalised, label, listing
 
 MOST_CLASSES = 7  # a table with more is drawn with the results instead
 _MOST_COLUMNS = 14
@@ -51,21 +53,43 @@ def yearly_table(fit: Fit, name: str, kind: str) -> list[Table]:
     subject = (
         _subject(name, kind, bool(table.spec.stages)) + ", as catch per unit of effort (CPUE)," * is_cpue
     )
-    caption = f"{subject} by {'season' if is_season else 'year'}."
+    has_sizes = bool(set(table.spec.stages).intersection(columns))
+    caption = subject + " and size samples" * (has_sizes and bool(indices))
+    caption += f" by {'season' if is_season else 'year'}."
     found = data_table(
         fit.assessment, name, caption, columns, seasons=is_season, prefix="data-", titles=titles
     )
     notes = {
         f"The coefficient of variation is the same each year: {listing(constant.values())}.": constant,
-        "Catches other than the retained count every crab caught, whether or not it dies.": any(
+        "Total catch, discards and bycatch include crab that survive.": any(
             each.table == name for each in others
         ),
+        "The data give no unit for effort.": any(
+            getattr(each, "effort", None) and not table.units.get(each.effort) for each in catches
+        ),
+        "The index has no unit, and its catchability scales it to the stock.": any(
+            not table.units.get(each.column) for each in indices
+        ),
+        _size_ranges(fit): has_sizes and isinstance(settings, Structure) and settings.class_names,
         "Timing is the time since the start of the model's season, as a multiple of its length.": any(
             each.timing == "timing" for each in indices
         ),
     }
     found.notes = [*found.notes, *(note for note, holds in notes.items() if holds)]
     return [found]
+
+
+def _size_ranges(fit: Fit) -> str:
+    """Of classes whose names need not give their sizes."""
+    if not isinstance(fit.settings, Structure):
+        return ""
+    starts = fit.settings.size_breaks[:-1]
+    ranges = [
+        *(f"{low:g} to under {high:g} mm" for low, high in pairwise(starts)),
+        f"{starts[-1]:g} mm or more",
+    ]
+    named = zip(fit.settings.classes, ranges, strict=True)
+    return capitalised(listing(f"{label(name, capital=False)} is {sizes}" for name, sizes in named)) + "."
 
 
 def _subject(name: str, kind: str, has_stages: bool) -> str:

@@ -164,7 +164,13 @@ def test_the_word_file_is_structured(final):
     assert final.paragraphs("Heading1") == ["About this report", "A. Results", "Provenance"]
     assert final.paragraphs("TOC1") == final.paragraphs("Heading1")
     assert final.paragraphs("TOC2") == final.paragraphs("Heading2") == ["A.1 Tables"]
-    assert final.paragraphs("TableCaption")[:2] == ["Table 1. Names.", "Table 2. Wide."]
+    assert final.paragraphs("TableCaption")[:3] == [
+        "Table 1. Names.",
+        "Table 2. Wide.",
+        "Table 2, continued.",
+    ]
+    assert final.paragraphs("TableofFigures") == ["Table 1. Names.", "Table 2. Wide.", "Figure 1. Bars."]
+    assert final.paragraphs("LeadIn")[0].startswith("See Table 2")
     assert final.paragraphs("Caption") == ["Figure 1. Bars."]
     assert final.paragraphs("Bibliography")[0].startswith("Mohn")
     assert "See Table 2, Figure 1 and (1) (Mohn 1999)." in words(final.body)
@@ -179,7 +185,7 @@ def test_the_word_file_s_references_lead_to_their_numbers(final):
     kinds = [
         re.search(r"SEQ (\w+).*>(\d)<", marks[name]).groups() for name in re.findall(r" REF (\w+)", document)
     ]
-    assert kinds == [("Table", "2"), ("Figure", "1"), ("Equation", "1")]
+    assert kinds == [("Table", "2"), ("Figure", "1"), ("Equation", "1"), ("Table", "2")]
     assert set(re.findall(r'w:anchor="(\w+)"', document)) <= set(marks)
 
 

@@ -108,6 +108,17 @@ def test_text_moves_up_to_fill_the_room_that_a_figure_cannot_use():
     assert [(place.piece, place.turned_from) for place in places] == [(0, None), (2, None), (1, 36.5)]
 
 
+@pytest.mark.parametrize(
+    ("level", "own", "passes"), [(3, "text", True), (3, "figure", False), (2, "text", False)]
+)
+def test_a_figure_never_follows_a_heading_that_it_could_seem_to_belong_to(level, own, passes):
+    """Although to keep it in its section leaves half a page empty."""
+    pieces = [Piece("", "heading", level=3), Piece("", "continuation"), Piece("", "figure")]
+    pieces += [Piece("", "heading", level=level), Piece(""), Piece("", own)]
+    order = [place.piece for place in paginate(pieces, list(map(Size, (10, 290, 600, 10, 280, 20))))]
+    assert (order.index(2) > order.index(3)) == passes
+
+
 def test_nothing_comes_between_a_sentence_and_its_equation():
     pieces = [Piece("", "text"), Piece("", "figure"), Piece("", "text"), Piece("", "continuation")]
     order = [place.piece for place in paginate(pieces, [Size(300), Size(500), Size(300), Size(60)])]

@@ -6,6 +6,7 @@ measured first, and a beam search finds the cheapest order. The order on the pag
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 # A "part" opens a page and a "chapter" a page of the site. "continuation" is text that must not be parted
@@ -19,8 +20,8 @@ _LINE, _LEADING = 14.175, 7.14
 _MOST_EMPTY = 0.3
 _BEAM = 150
 # Costs. A page a quarter empty costs about as much as a table a page from its place.
-_EMPTY, _TOO_EMPTY, _BEFORE_PART = 100.0, 200.0, 0.1
-_LATE, _EARLY, _PAST_HEADING = 6 / 648, 18 / 648, 2.0
+_EMPTY, _TOO_EMPTY, _BEFORE_PART = 100.0, 500.0, 0.1
+_LATE, _EARLY, _PAST_HEADING = 6 / 648, 18 / 648, 100.0
 _CUT_TEXT, _CUT_SENTENCE, _CUT_TABLE, _SHRUNK = 0.2, 15.0, 12.0, 200.0
 _AHEAD_OF_TEXT, _BARE_HEADING, _STRANDED_HEADING = 25.0, 50.0, 1000.0
 
@@ -37,6 +38,8 @@ class Piece:
     picture: float = 0
     """The height of a chart, whose width the source multiplies by `shrink`."""
     least_shrink: float = 1
+    level: int = 9
+    """A heading's."""
 
 
 class Size(NamedTuple):
@@ -100,9 +103,29 @@ def _run_on(piece: Piece, size: Size, room: float) -> tuple[float, float] | None
     return _CUT_TEXT, rest % page
 
 
+def _passable(pieces: Sequence[Piece]) -> Iterator[int]:
+    """The headings that a table or figure may follow, as a last resort, without seeming to be theirs.
+
+    Such a section has none of its own, and ranks no higher than the one before it.
+    """
+    for before, at in pairwise(at for at, piece in enumerate(pieces) if piece.role in HEADINGS):
+        level = pieces[at].level
+        end = next(
+            (
+                each
+                for each in range(at + 1, len(pieces))
+                if pieces[each].role in HEADINGS and pieces[each].level <= level
+            ),
+            None,
+        )
+        has_floats = any(piece.role in _FLOATS for piece in pieces[at:end])
+        if pieces[at].role == "heading" and level >= pieces[before].level and not has_floats:
+            yield at
+
+
 class _Search:
     def __init__(self, pieces: Sequence[Piece], sizes: Sequence[Size]) -> None:
-        self.pieces, self.sizes = pieces, sizes
+        self.pieces, self.sizes, self.passable = pieces, sizes, set(_passable(pieces))
         kinds = [piece.role if piece.role in _FLOATS else "text" for piece in pieces]
         # Each keeps its order, and ends with a place beyond the last piece.
         self.queues = [
@@ -131,7 +154,7 @@ class _Search:
         waiting = sum(
             each < at for kind in (1, 2) for each in self.queues[kind][taken[kind] : taken[kind] + 6]
         )
-        if waiting and piece.role in ("part", "chapter"):
+        if waiting and piece.role in HEADINGS and at not in self.passable:
             return None
         return waiting * (_LATE * self.sizes[at].height + _PAST_HEADING * (piece.role == "heading"))
 

@@ -14,7 +14,7 @@ PORTRAIT, LANDSCAPE = 468, 648
 # Type sizes, from most to least wanted. More rows than this need small type to fit one landscape page.
 _SIZES, _LANDSCAPE_ROWS = (9, 8.5, 8, 7.5), 26
 # The rest are in ems.
-_PADDING, _GAP, _GUTTER = 0.9, 0.7, 2
+_PADDING, _GAP, GUTTER = 0.9, 0.7, 2
 _NARROWEST_TEXT = 11
 _LONGEST_WORD = 34
 _LETTER_WIDTHS = {
@@ -85,13 +85,18 @@ def _cell(text: str, pad: str, width: float) -> str:
     return f"[{words(text)}#hide({string(pad)})]" if pad else f"[{words(text)}]"
 
 
-def kept_rows(lines: Sequence[float]) -> str:
-    """For template.typ: how many rows stay together at each end, given each row's height in lines."""
+def kept_ends(lines: Sequence[float], whole: float = _KEPT_TOGETHER) -> tuple[int, int] | None:
+    """How many rows stay together at each end, or None if all do, given each row's height in lines."""
     first, last = (bisect_left(list(accumulate(rows)), _LEAST_PART) + 1 for rows in (lines, lines[::-1]))
-    return "none" if sum(lines) <= _KEPT_TOGETHER or first + last > len(lines) else f"({first}, {last})"
+    return None if sum(lines) <= whole or first + last > len(lines) else (first, last)
 
 
-def _lines(columns: Sequence[Column], widths: Sequence[float]) -> list[float]:
+def kept_rows(lines: Sequence[float]) -> str:
+    """As `kept_ends`, for template.typ."""
+    return str(kept_ends(lines)).lower()
+
+
+def row_lines(columns: Sequence[Column], widths: Sequence[float]) -> list[float]:
     """Roughly how high each row is."""
     return [
         1 + 0.75 * max(text_width(cell) // width for cell, width in zip(row, widths, strict=True))
@@ -152,19 +157,17 @@ def _with_spans(columns: Sequence[Column]) -> list[Column]:
     return [{**column, "cells": [row[at] for row in rows]} for at, column in enumerate(columns)]
 
 
-def _folded(columns: Sequence[Column], size: float, notes: Sequence[str]) -> str:
-    """A long, narrow table in parts side by side, if that puts it on one page."""
+def folded(columns: Sequence[Column], size: float) -> tuple[list[range], list[float]]:
+    """The rows and widths of a long, narrow table's parts, if side by side they fit one page."""
     count, limits = len(columns[0]["cells"]), _all_limits(columns)
     for folds in (3, 2):
-        room, rows = (PORTRAIT / size - _GUTTER * (folds - 1)) / folds, math.ceil(count / folds)
+        room, rows = (PORTRAIT / size - GUTTER * (folds - 1)) / folds, math.ceil(count / folds)
         if sum(least for least, _ in limits) <= room and rows in _FOLDED_ROWS:
             widths = _widths(limits, room)
             widths = [width * room / sum(widths) for width in widths]
-            if max(_lines(columns, widths)) == 1:
-                ranges = (range(first, min(first + rows, count)) for first in range(0, count, rows))
-                grids = ", ".join(_grid(columns, widths, each, "") for each in ranges)
-                return f"side-by-side({grids}, {_notes(notes)})"
-    return ""
+            if max(row_lines(columns, widths)) == 1:
+                return [range(first, min(first + rows, count)) for first in range(0, count, rows)], widths
+    return [], []
 
 
 def chosen_layout(columns: Sequence[Column]) -> tuple[list[Column], int, float]:
@@ -172,7 +175,7 @@ def chosen_layout(columns: Sequence[Column]) -> tuple[list[Column], int, float]:
     given = _with_spans(columns)
     columns, page, size = _layout(given, (PORTRAIT, LANDSCAPE))
     # A short table would leave most of a landscape page empty, so it is squeezed or set in parts.
-    is_short = sum(_lines(columns, _widths(_all_limits(columns), page / size))) <= _KEPT_TOGETHER
+    is_short = sum(row_lines(columns, _widths(_all_limits(columns), page / size))) <= _KEPT_TOGETHER
     return _layout(given, (PORTRAIT,)) if is_short else (columns, page, size)
 
 
@@ -180,11 +183,13 @@ def data_table(output: dict[str, Any], number: str | None, label: str) -> tuple[
     """The Typst call, and whether it needs a landscape page."""
     columns, page, size = chosen_layout(output["columns"])
     rows = range(len(columns[0]["cells"]))
-    grids = list(filter(None, [_folded(columns, size, output["notes"])]))
+    folds, widths = folded(columns, size)
+    beside = ", ".join(_grid(columns, widths, fold, "") for fold in folds)
+    grids = [f"side-by-side({beside}, {_notes(output['notes'])})"] if folds else []
     groups = [] if grids else parts(columns, page / size)
     for shown, widths in groups:
         notes = _notes(output["notes"] if shown is groups[-1][0] else ())
-        grids.append(_grid(shown, widths, rows, f"kept: {kept_rows(_lines(shown, widths))}, {notes}"))
+        grids.append(_grid(shown, widths, rows, f"kept: {kept_rows(row_lines(shown, widths))}, {notes}"))
     text = caption(output["caption"]) if number or output["caption"] else "none"
     arguments = [string(number) if number else "none", text, label, f"size: {size}pt", *grids]
     return f"#report-table({', '.join(arguments)})", page == LANDSCAPE

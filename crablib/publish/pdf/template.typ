@@ -178,7 +178,7 @@
   })
 })
 
-#let listings(leading) = {
+#let listings(leading, lists: (("Tables", table), ("Figures", image))) = {
   set text(font: sans, size: 10pt)
   set par(justify: false, leading: leading)
   show link: set text(fill: black)
@@ -192,7 +192,7 @@
     outline(depth: 2, indent: 1.2em)
   }
   set text(size: 9pt)
-  for (name, kind) in (("Tables", table), ("Figures", image)) {
+  for (name, kind) in lists {
     context {
       let count = query(figure.where(kind: kind)).len()
       if count > 0 { block(above: 2.4em, breakable: count > 8, outline(title: name, target: figure.where(kind: kind))) }
@@ -200,11 +200,13 @@
   }
 }
 
-// The lines close up or open out, so that the last page is not nearly empty.
+// The lines close up or open out, so that the last page is not nearly empty,
+// and the headings do not run a line or two over their page.
 #let contents() = layout(room => {
   let ends-well(leading) = {
     let pages = measure(listings(leading), width: room.width).height / 648pt
-    calc.fract(pages) < 0.93 and (pages < 1 or calc.fract(pages) > 0.4)
+    let headings = measure(listings(leading, lists: ()), width: room.width).height / 648pt
+    calc.fract(pages) < 0.93 and (pages < 1 or calc.fract(pages) > 0.4) and (headings < 1 or headings > 1.1)
   }
   listings(((0.55em, 0.47em, 0.4em, 0.65em, 0.75em, 0.85em, 0.95em).filter(ends-well) + (0.55em,)).first())
 })

@@ -45,12 +45,14 @@ _WRAPPERS = {
     nodes.block_quote: "quote(block: true)",
 }
 # The spaces at which a line must not end.
-UNBROKEN = re.compile(r"(?<=\d)\s(?=(?:t|lb|kg|mm|cm|m|km)\b)|(?<=\bSt\.)\s")
+UNBROKEN = re.compile(
+    r"(?:(?<=\d)|(?<=illion)|(?<=thousand))\s(?=(?:t|lb|kg|mm|cm|m|km)\b)|(?<=\d)\s(?=[mb]illion)|(?<=\bSt\.)\s"
+)
 _WARNINGS = {"warning", "caution", "attention", "danger", "error", "important"}
 # Points to a chart's pixel: its labels print at about 8 points, and it turns before they fall below 6.
 _CHART_SCALE, _LEAST_SCALE = 0.69, 0.5
 # How far it may shrink to fill a page better.
-_LEAST_FITTED_SCALE = 0.55
+LEAST_FITTED_SCALE = 0.55
 _CHART_HEIGHT = {tables.PORTRAIT: 560, tables.LANDSCAPE: 390}
 
 
@@ -214,7 +216,7 @@ class PageWriter(Writer):
         if self.depth == 1:
             role = "part" if node[0].astext().startswith("Appendix") else "chapter"
         pieces = [
-            Piece(f"#heading(level: {self.depth})[{title}]#{label}", role),
+            Piece(f"#heading(level: {self.depth})[{title}]#{label}", role, level=self.depth),
             *self._pieces(node.children[1:]),
         ]
         self.depth = outer
@@ -357,4 +359,4 @@ class PageWriter(Writer):
             return Piece(f"#align(center, {picture})", landscape=wide)
         parts = [string(node["number"]), caption(output["caption"]), self._label(node), picture]
         call = f"#report-figure({', '.join(parts)})"
-        return Piece(call, "figure", "never", wide, height * scale, min(1, _LEAST_FITTED_SCALE / scale))
+        return Piece(call, "figure", "never", wide, height * scale, min(1, LEAST_FITTED_SCALE / scale))

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable
+from itertools import accumulate
 from typing import Any
 from xml.sax.saxutils import escape
 
@@ -13,6 +14,11 @@ from crablib.show.words import curled
 
 Element = dict[str, Any]
 NO_ATTRIBUTES: list[Any] = ["", [], []]
+# Words, sized brackets and other commands are matched too, so as to be passed over.
+_BRACKET = re.compile(
+    r"\\(?:text\w*|begin\{array\})\{[^{}]*\}|\\(?:left|right|middle)\s*\\?\W"
+    r"|(?:\\[bB]igg?[lr]?\s*)?(?P<sign>[][()|]|\\[{}|])(?=(?P<script>\s*[_^])?)|\\."
+)
 
 
 def element(kind: str, content: Any = None) -> Element:
@@ -34,6 +40,10 @@ def styled(style: str, content: list[Element], kind: str = "Div") -> Element:
 
 def paragraph(style: str, inlines: list[Element]) -> Element:
     return styled(style, [element("Para", inlines)])
+
+
+# Without a paragraph between them, Word would join two tables or two boxes.
+GAP = raw_block('<w:p><w:pPr><w:pStyle w:val="TableGap"/></w:pPr></w:p>')
 
 
 def _printable(text: str) -> str:
@@ -66,15 +76,38 @@ def _as_array(aligned: re.Match[str]) -> str:
     return rf"\begin{{array}}{{{'cl' * pairs}}}{cells}\end{{array}}"
 
 
+def _paired(tex: str) -> str:
+    """Brackets that carry an exponent or a subscript, as a pair that carries it."""
+    opened: list[re.Match[str]] = []
+    sides = {}
+    for found in (each for each in _BRACKET.finditer(tex) if each["sign"]):
+        sign = found["sign"]
+        if sign == "|":
+            sides[found.start()] = r"\text{|}"  # Unless it is paired below. A lone bar would show as "or".
+        if sign[-1] in "([{" or (sign[-1] == "|" and not (opened and opened[-1]["sign"] == sign)):
+            opened.append(found)
+            continue
+        while sign[-1] != "|" and opened and opened[-1]["sign"][-1] == "|":  # As in P(a|b).
+            opened.pop()
+        if opened:
+            start = opened.pop()
+            inside = tex[start.end() : found.start()]
+            depths = list(accumulate(((each == "{") - (each == "}") for each in inside), initial=0))
+            is_group = min(depths) == depths[-1] == 0 and not re.search(r"(?<!\\)&|\\\\", inside)
+            if found["script"] and is_group:
+                sides |= {start.start(): rf"\left{start['sign']}", found.start(): rf"\right{sign}"}
+    return _BRACKET.sub(lambda found: sides.get(found.start(), found[0]), tex)
+
+
 def formula(tex: str, display: bool) -> Element:
     """In forms that LibreOffice reads as Word does.
 
     It shows a mark of alignment as "and", wants something before a cell's first sign, slants roman names,
-    and drops a space at the start of words.
+    drops a space at the start of words, and garbles an exponent on a lone bracket.
     """
     maths = for_pandoc(tex, display)
     tex = re.sub(r"(?s)\\begin\{(aligned|align\*?|split)\}(.*?)\\end\{\1\}", _as_array, maths["c"][1])
-    tex = tex.replace(r"\text{ ", "\\text{\u00a0")
+    tex = _paired(tex).replace(r"\text{ ", "\\text{\u00a0")
     return element("Math", [maths["c"][0], re.sub(r"\\mathrm(?=\{[A-Za-z]+\})", r"\\text", tex)])
 
 
@@ -93,6 +126,10 @@ FIELD_END = _mark("end")
 
 def field(code: str, value: str, properties: str = "") -> str:
     return field_start(code, properties) + runs(value, properties) + _mark("end", properties)
+
+
+def reference(name: str, number: str, properties: str) -> str:
+    return field(rf"REF {name} \h \* CHARFORMAT", number, properties)
 
 
 def bookmark_name(page: str, anchor: str) -> str:

@@ -4,7 +4,7 @@ import io
 import json
 import subprocess
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate, groupby
 from pathlib import Path
 
@@ -24,6 +24,7 @@ _BODY, _LINKS, _TYPES = "word/document.xml", "word/_rels/document.xml.rels", "[C
 _SETTINGS = "word/settings.xml"
 _MARGINS = {"header": "hdr", "footer": "ftr"}
 _CONTENTS_DEPTH = 2
+_TO_THE_RIGHT = '<w:r><w:ptab w:relativeTo="margin" w:alignment="right" w:leader="none"/></w:r>'
 _UPDATE = (
     "For page numbers, let Word update the fields when it asks. "
     "In LibreOffice, choose Tools, Update, Update All."
@@ -35,13 +36,13 @@ def save_page(book: Book, name: str, document: nodes.document) -> None:
     book.save("word", name, writer.write(document, book.work / "word"))
 
 
-def _section(is_landscape: bool = False, numbers: str = "", is_bare: bool = False) -> str:
+def _section(is_landscape: bool = False, numbers: str = "", parts: Iterable[str] = _MARGINS) -> str:
     """The properties of the US Letter pages that end here. `numbers` starts their count afresh."""
     size = 'w:w="15840" w:h="12240" w:orient="landscape"' if is_landscape else 'w:w="12240" w:h="15840"'
     margins = " ".join(f'w:{side}="1440"' for side in ("top", "right", "bottom", "left"))
     return (
         "<w:sectPr>"
-        + "".join(f'<w:{part}Reference w:type="default" r:id="{part}"/>' for part in _MARGINS if not is_bare)
+        + "".join(f'<w:{part}Reference w:type="default" r:id="{part}"/>' for part in parts)
         + f'<w:pgSz {size}/><w:pgMar {margins} w:header="720" w:footer="720" w:gutter="0"/>'
         + f'<w:pgNumType w:fmt="{numbers}" w:start="1"/>' * bool(numbers)
         + "</w:sectPr>"
@@ -68,26 +69,32 @@ def _title_page(cover: Cover) -> Iterator[Element]:
         ("Colophon", cover.built),
     ]
     yield from (paragraph(style, words(text)) for style, text in lines if text)
-    yield _break(_section(is_bare=True))
+    yield _break(_section(parts=()))
 
 
-def _contents(blocks: Sequence[Element]) -> Iterator[Element]:
-    """Only the word processor knows where its pages break. The note is part of the field, and goes with the
-    first update.
+def _listing(title: str, code: str, entries: Sequence[tuple[str, ...]]) -> Iterator[Element]:
+    """A field that lists these styles, texts and bookmarks. Only the word processor knows their pages, so a
+    note says how to get them. It is part of the field, and goes with the first update.
     """
-    headings = [each for each in blocks if each["t"] == "Header" and each["c"][0] <= _CONTENTS_DEPTH]
-    yield paragraph("TOC Heading", words("Contents"))
-    start = markup.field_start(rf'TOC \o "1-{_CONTENTS_DEPTH}" \h \z')
-    yield paragraph("Table Note", [markup.raw(start), *words(_UPDATE)])
-    for heading in headings:
-        text, name = heading["entry"]
+    yield paragraph("TOC Heading", words(title))
+    yield paragraph("Table Note", [markup.raw(markup.field_start(rf"TOC {code} \h \z")), *words(_UPDATE)])
+    for at, (style, text, name) in enumerate(entries, 1):
         yield raw_block(
-            f'<w:p><w:pPr><w:pStyle w:val="TOC{heading["c"][0]}"/></w:pPr>'
+            f'<w:p><w:pPr><w:pStyle w:val="{style}"/></w:pPr>'
             + f'<w:hyperlink w:anchor="{name}">{runs(text)}</w:hyperlink>'
-            + markup.FIELD_END * (heading is headings[-1])
+            + markup.FIELD_END * (at == len(entries))
             + "</w:p>"
         )
-    yield _break(_section(numbers="lowerRoman"))
+
+
+def _contents(blocks: Sequence[Element], captions: Sequence[tuple[str, str, str]]) -> Iterator[Element]:
+    headings = [each for each in blocks if each["t"] == "Header" and each["c"][0] <= _CONTENTS_DEPTH]
+    entries = [(f"TOC{each['c'][0]}", *each["entry"]) for each in headings]
+    yield from _listing("Contents", rf'\o "1-{_CONTENTS_DEPTH}"', entries)
+    for kind in ("Table", "Figure"):
+        if entries := [("TableofFigures", text, name) for each, text, name in captions if each == kind]:
+            yield from _listing(f"{kind}s", rf'\c "{kind}"', entries)
+    yield _break(_section(numbers="lowerRoman", parts=["footer"]))
 
 
 def _in_sections(blocks: Sequence[Element]) -> tuple[list[Element], str]:
@@ -126,7 +133,9 @@ def _add_margins(parts: dict[str, bytes], cover: Cover) -> None:
     head = " · ".join(
         filter(None, [cover.stock or cover.title, cover.dated, _DISCLAIMER * cover.reproduction])
     )
-    for (part, tag), content in zip(_MARGINS.items(), (runs(head), markup.field("PAGE", "1")), strict=True):
+    # Empty until Word fills it in, since a program that cannot would show one name on every page.
+    head = runs(head) + _TO_THE_RIGHT + markup.field('STYLEREF "Heading 1"', "")
+    for (part, tag), content in zip(_MARGINS.items(), (head, markup.field("PAGE", "1")), strict=True):
         parts[f"word/{part}1.xml"] = (
             f'<w:{tag} xmlns:w="{_SCHEMAS}/wordprocessingml/2006/main">'
             f'<w:p><w:pPr><w:pStyle w:val="{part.capitalize()}"/></w:pPr>{content}</w:p></w:{tag}>'
@@ -155,12 +164,12 @@ def write_word(book: Book, report: str, outdir: Path) -> None:
     cover, work = cover_of(book, book.reports[report], pages[0].title), book.work / "word"
     blocks = [*(block for page in pages for block in page.body), *pages[0].closing]
     body, last_section = _in_sections(blocks)
-    front = [*_title_page(cover), *_contents(blocks)]
+    front = [*_title_page(cover), *_contents(blocks, [each for page in pages for each in page.captions])]
     document = {"pandoc-api-version": PANDOC_API, "meta": {}, "blocks": front + body}
 
     # Pandoc shrinks pictures to fit the reference's page, so that is the wide one.
     reference = _with_last_section(
-        _pandoc(work, "--print-default-data-file=reference.docx"), _section(is_landscape=True, is_bare=True)
+        _pandoc(work, "--print-default-data-file=reference.docx"), _section(is_landscape=True, parts=())
     )
     reference["word/styles.xml"] = Path(__file__).with_name("styles.xml").read_bytes()
     write_whole(work / "reference.docx", zipped(reference))

@@ -3,19 +3,30 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise, zip_longest
 from pathlib import Path
 from typing import Any
 
 from docutils import nodes
 from PIL import Image
 
-from crablib.publish.nodes import Chart, DataTable
+from crablib.publish.nodes import Chart, DataTable, svg_size
+from crablib.publish.pdf.markup import SENTENCE_END
 from crablib.publish.pdf.tables import PORTRAIT, text_widths
-from crablib.publish.pdf.writer import UNBROKEN, Writer, chart_scale, is_picture, is_skipped, link_target
+from crablib.publish.pdf.writer import (
+    LEAST_FITTED_SCALE,
+    UNBROKEN,
+    Writer,
+    chart_scale,
+    is_picture,
+    is_skipped,
+    link_target,
+)
 from crablib.publish.provenance import PROVENANCE
-from crablib.publish.unfilled import UNFILLED
+from crablib.publish.unfilled import EMPTY_CELLS, UNFILLED
 from crablib.publish.word import markup, pictures, tables
 from crablib.publish.word.markup import NO_ATTRIBUTES, Element, element, paragraph, raw, styled, words
+from crablib.show.table_text import text_column
 
 _WRAPPERS = {
     nodes.emphasis: "Emph",
@@ -23,7 +34,12 @@ _WRAPPERS = {
     nodes.subscript: "Subscript",
     nodes.superscript: "Superscript",
 }
-_TALLEST_PICTURE, _NUMBER_WIDTH = 560, 40
+_TALLEST_PICTURE, _NUMBER_WIDTH, _TYPE_SIZE = 560, 40, 9
+# Word cannot move text past a chart, so a taller one leaves much of the page before it empty.
+_TALLEST_CHART = 430
+_LABEL = '<w:rStyle w:val="CaptionLabel"/>'
+# In letters.
+_SHORT_PARAGRAPH = 500
 
 
 @dataclass
@@ -32,6 +48,31 @@ class Fragment:
     body: list[Element] = field(default_factory=list)
     closing: list[Element] = field(default_factory=list)
     """The provenance section, which moves to the end."""
+    captions: list[tuple[str, str, str]] = field(default_factory=list)
+    """The kind, first sentence and bookmark of each numbered table and figure."""
+
+
+def _look(node: nodes.Element) -> str:
+    """What pandoc would give to words in this place, and does not give to raw ones."""
+    around = [node]
+    while around[-1].parent is not None:
+        around.append(around[-1].parent)
+    return (
+        '<w:rStyle w:val="Unfilled"/>' * any(UNFILLED in each["classes"] for each in around)
+        + "<w:b/>" * any(isinstance(each, nodes.strong) for each in around)
+        + "<w:i/>" * any(isinstance(each, nodes.emphasis) for each in around)
+    )
+
+
+def _with_lead_ins(blocks: list[Element]) -> list[Element]:
+    """Of a section's blocks. A paragraph stays with its equation, and a short first one with its chart."""
+    return [
+        styled("Lead In", [block])
+        if block["t"] == "Para"
+        and (after.get("is_equation") or (not at and block.get("is_short") and after.get("is_chart")))
+        else block
+        for at, (block, after) in enumerate(zip(blocks, [*blocks[1:], {}], strict=False))
+    ]
 
 
 class PageWriter(Writer):
@@ -56,11 +97,18 @@ class PageWriter(Writer):
             elif not isinstance(node, nodes.TextElement) or node.next_node(nodes.image) in node.children[:1]:
                 blocks += self._blocks(node.children)
             elif node.children:
-                blocks.append(element("Para", self._marked(node, self._inlines(node.children))))
+                text = element("Para", self._marked(node, self._inlines(node.children)))
+                blocks.append(text | {"is_short": len(node.astext()) < _SHORT_PARAGRAPH})
         return blocks
 
     def _inlines(self, children: Iterable[Any]) -> list[Element]:
-        return [inline for node in children for inline in self._inline(node)]
+        parts = list(children)
+        for at, (node, after) in enumerate(pairwise(parts.copy())):
+            # A line may end after a formula, so the stop that follows it goes inside.
+            if isinstance(node, nodes.math) and isinstance(after, nodes.Text) and re.match(r"[.,;:]", after):
+                parts[at] = nodes.math("", rf"{node.astext()} \text{{{after[0]}}}")
+                parts[at + 1] = nodes.Text(after[1:])
+        return [inline for node in parts for inline in self._inline(node)]
 
     def _inline(self, node: Any) -> list[Element]:
         if isinstance(node, nodes.Text):
@@ -92,17 +140,25 @@ class PageWriter(Writer):
         name = markup.bookmark_name(*target)
         if "number" in node:  # A field, which follows when an editor adds a table.
             before, number, after = node.astext().rpartition(node["number"])
-            return [*words(before), raw(markup.field(rf"REF {name} \h \* CHARFORMAT", number)), *words(after)]
+            return [*words(before), raw(markup.reference(name, number, _look(node))), *words(after)]
         return [raw(f'<w:hyperlink w:anchor="{name}">'), *self._inlines(node.children), raw("</w:hyperlink>")]
 
     def _number(self, node: nodes.Element, kind: str, properties: str = "") -> list[Element]:
         return self._marked(node, [raw(markup.field(rf"SEQ {kind} \* ARABIC", node["number"], properties))])
 
-    def _caption(self, node: nodes.Element, kind: str, text: list[Element]) -> list[Element]:
+    def _caption(self, node: nodes.Element, kind: str, parts: list[Any]) -> list[Element]:
+        text = self._inlines(parts)
         if "number" in node:
-            bold = '<w:rStyle w:val="CaptionLabel"/>'
-            start, end = raw(markup.runs(f"{kind} ", bold)), raw(markup.runs(". ", bold))
-            text = [start, *self._number(node, kind, bold), end, *text]
+            start, end = raw(markup.runs(f"{kind} ", _LABEL)), raw(markup.runs(". ", _LABEL))
+            text = [start, *self._number(node, kind, _LABEL), end, *text]
+            plain = (
+                part
+                for part in parts
+                if isinstance(part, nodes.Text) or "caption-number" not in part["classes"]
+            )
+            first = SENTENCE_END.split("".join(part.astext() for part in plain))[0].removesuffix(".")
+            name = markup.bookmark_name(self.name, node["ids"][0])
+            self.fragment.captions.append((kind, f"{kind} {node['number']}. {first}.", name))
         return [paragraph("Table Caption" if kind == "Table" else "Caption", text)] if text else []
 
     def _block_section(self, node: Any) -> list[Element]:
@@ -116,7 +172,7 @@ class PageWriter(Writer):
         heading = element("Header", [self.depth, NO_ATTRIBUTES, markup.bookmarked(self.name, anchors, title)])
         heading["entry"] = text, markup.bookmark_name(self.name, anchors[0])  # For the contents.
         heading["opens_page"] = self.depth == 1 and text.startswith("Appendix")
-        blocks = [heading, *self._blocks(node.children[1:])]
+        blocks = [heading, *_with_lead_ins(self._blocks(node.children[1:]))]
         self.depth = outer
         if is_closing:
             self.fragment.closing = blocks
@@ -157,34 +213,46 @@ class PageWriter(Writer):
         style = "Warning" if is_warning else "Note"
         yield paragraph(f"{style} Title", self._inlines(title))
         yield styled(style, self._blocks(body))
+        yield markup.GAP
 
     def _block_math_block(self, node: nodes.math_block) -> list[Element]:
         formula = paragraph("Equation", [markup.formula(node.astext(), display=True)])
         if not node.get("label"):
-            return [formula]
+            return [formula | {"is_equation": True}]
         # Word displays an equation only if it is alone in its paragraph, so its number needs a cell.
         number = paragraph("Equation Number", [*words("("), *self._number(node, "Equation"), *words(")")])
-        return tables.typed_table(
-            [PORTRAIT - _NUMBER_WIDTH, _NUMBER_WIDTH], [[[formula], [number]]], 0, "Layout"
-        )
+        start, *rest = tables.in_a_row([PORTRAIT - _NUMBER_WIDTH, _NUMBER_WIDTH], [[formula], [number]])
+        return [start | {"is_equation": True}, *rest]
 
     def _block_table(self, node: Any) -> list[Element]:
         rows = list(node.findall(nodes.row))
         heads = sum(isinstance(row.parent, nodes.thead) for row in rows)
+        texts = [[entry.astext() for entry in row] for row in rows]
+        # A cell that is yet to be written gets room for sentences.
+        widths = text_widths(
+            [[f"{text} " * 9 if text == EMPTY_CELLS[-1] else text for text in row] for row in texts]
+        )
+        columns = [text_column("", cells) for cells in zip_longest(*texts, fillvalue="")]
+        kept = tables.kept_with_next(columns, [width / _TYPE_SIZE for width in widths])
 
-        def cell(entry: Any, is_head: bool) -> list[Element]:
-            style = "Table Heading" if is_head else "Table Text"
+        def cell(entry: Any, at: int) -> list[Element]:
+            style = ("Table Heading" if at < heads else "Table Text") + " Right" * (
+                "text-right" in entry["classes"]
+            )
             blocks = self._blocks(entry.children)
-            return [styled(style + " Right" * ("text-right" in entry["classes"]), blocks)] if blocks else []
+            return [styled(style + " Kept" * (at >= heads and kept[at]), blocks)] if blocks else []
 
-        cells = [[cell(entry, at < heads) for entry in row] for at, row in enumerate(rows)]
-        widths = text_widths([[entry.astext() for entry in row] for row in rows])
-        title = self._inlines(node[0].children) if isinstance(node[0], nodes.title) else []
-        return [*self._caption(node, "Table", title), *tables.typed_table(widths, cells, heads)]
+        cells = [[cell(entry, at) for entry in row] for at, row in enumerate(rows)]
+        caption = self._caption(node, "Table", node[0].children if isinstance(node[0], nodes.title) else [])
+        return tables.typed_table(widths, cells, heads, caption, kept)
 
     def _block_datatable(self, node: DataTable) -> list[Element]:
-        blocks, is_wide = tables.data_table(node["output"])
-        blocks = [*self._caption(node, "Table", words(node["output"]["caption"])), *blocks]
+        caption, continued = self._caption(node, "Table", [nodes.Text(node["output"]["caption"])]), []
+        if "number" in node:
+            number = markup.reference(markup.bookmark_name(self.name, node["ids"][0]), node["number"], _LABEL)
+            label = raw(markup.runs("Table ", _LABEL) + number)
+            continued = [paragraph("Table Caption", [label, *words(", continued.")])]
+        blocks, is_wide = tables.data_table(node["output"], caption, continued)
         return [block | {"wide": is_wide} for block in blocks]
 
     def _picture(self, name: str, alt: str, width: float, height: float) -> list[Element]:
@@ -211,12 +279,17 @@ class PageWriter(Writer):
     def _block_figure(self, node: Any) -> list[Element]:
         text = [part for child in node if isinstance(child, nodes.caption) for part in child.children]
         body = self._blocks(child for child in node if not isinstance(child, nodes.caption))
-        return [*body, *self._caption(node, "Figure", self._inlines(text))]
+        return [*body, *self._caption(node, "Figure", text)]
 
     def _block_chart(self, node: Chart) -> list[Element]:
         output, path = node["output"], self.figures / node["output"]["svg"]
         scale, is_wide = chart_scale(path)
+        pixels = svg_size(path.read_text(encoding="utf-8"))[1]
+        scale = min(scale, max(_TALLEST_CHART / pixels, LEAST_FITTED_SCALE))
         name, width, height = pictures.stored(path, self.work, scale)
         picture = paragraph("Figure", self._picture(name, output["alt"], width, height))
-        blocks = [picture, *self._caption(node, "Figure", words(output["caption"]))]
+        blocks = [
+            picture | {"is_chart": True},
+            *self._caption(node, "Figure", [nodes.Text(output["caption"])]),
+        ]
         return [block | {"wide": is_wide} for block in blocks]

@@ -60,16 +60,10 @@ def _styles_in(frame: pd.DataFrame) -> dict[str, int]:
     return dict(zip(rows["series"], map(int, rows["style"]), strict=True))
 
 
-def _styled(
-    names: Sequence[str], styles: Mapping[str, int], choices: Sequence[Any], skip: int = 0
-) -> alt.Scale:
-    """Each name's choice by its style. Names without one take the styles that are left.
-
-    ``skip`` moves each further round of the choices along, so that a repeated colour has another dash.
-    """
+def _styled(names: Sequence[str], styles: Mapping[str, int], choices: Sequence[Any]) -> alt.Scale:
+    """Each name's choice by its style. Names without one take the styles that are left."""
     free = (at for at in itertools.count() if at not in styles.values())
     places = [styles[name] if name in styles else next(free) for name in names]
-    places = [at + skip * (at // len(choices)) for at in places]
     return alt.Scale(domain=list(names), range=[choices[at % len(choices)] for at in places])
 
 
@@ -90,7 +84,7 @@ def series_channels(
         return [alt.Color("series:N", scale=alt.Scale(domain=list(names), scheme=GRADED), legend=shown)]
     return [
         alt.Color("series:N", scale=_styled(names, styles, PALETTE), legend=shown),
-        alt.StrokeDash("series:N", scale=_styled(names, styles, _DASHES, 1), legend=shown),
+        alt.StrokeDash("series:N", scale=_styled(names, styles, _DASHES), legend=shown),
     ]
 
 

@@ -399,3 +399,13 @@ def test_two_scenarios_cannot_share_a_title(invented, command):
     status, _, err = command("check", invented)
     assert status == 2
     assert "'scenarios.other.title': scenario base is also called 'Base'" in err
+
+
+def test_a_table_that_was_read_before_follows_its_file_and_not_a_caller_s_edits(invented):
+    first = crablib.load(invented).tables["catch"].values
+    kept = first.copy()
+    first.iloc[0, 0] = -1.0
+    assert crablib.load(invented).tables["catch"].values.equals(kept)
+    lines = (invented / "catch.csv").read_bytes().splitlines()
+    (invented / "catch.csv").write_bytes(b"\n".join(lines[:-1]))
+    assert crablib.load(invented).tables["catch"].values.equals(kept.iloc[:-1])

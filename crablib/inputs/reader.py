@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from statistics import median
 
 import numpy as np
@@ -21,13 +22,21 @@ from crablib.inputs.units import EXAMPLES, unit_factor
 _SUSPECT_RATIO = 300
 _LARGEST_CV = 5
 _LARGEST_VALUE = 1e15
+# Most variants of an assessment read the same bytes in the same way.
+_MOST_KEPT = 256
+_tables_read: dict[tuple[bytes, str], DataTable] = {}
 
 
 def read_table(
     content: bytes, source: TableSource, spec: TableSpec, assumed: Sequence[AssumedCell] = ()
 ) -> DataTable:
     """Read ``spec``'s columns. Other columns are kept as they stand, for the report to show."""
-    return _Reader(content, source, spec).read(assumed)
+    key = content, repr((source, spec, assumed))
+    if (table := _tables_read.get(key)) is None:
+        if len(_tables_read) >= _MOST_KEPT:
+            _tables_read.clear()
+        table = _tables_read[key] = _Reader(content, source, spec).read(assumed)
+    return replace(table, values=table.values.copy(), words=table.words.copy())
 
 
 def jumps(values: Mapping[int, float | str]) -> dict[int, float]:

@@ -12,7 +12,7 @@ from crablib.publish.files import PACKAGE, PUBLISHING, files_under
 from crablib.publish.pages import CHAPTERS, Page, is_standalone
 
 # The only publishing code that runs in a kernel.
-_IN_KERNELS = ("kernel.py", "results.py")
+_IN_KERNELS = ("kernel.py", "preloaded.py", "results.py")
 
 
 def strings(value: object) -> Iterator[str]:

@@ -26,9 +26,7 @@ from jupyter_core.utils import run_sync
 
 _ON_LINUX, _ON_WINDOWS = sys.platform == "linux", sys.platform == "win32"
 PROCESSES: Any = multiprocessing.get_context("forkserver" if _ON_LINUX else "spawn")
-# With what the library, Altair and ipykernel import on first use.
-_PRELOADED = [__name__, "crablib.assessment", "crablib.show.notebook", "crablib.show.charts", "scipy.special"]
-_PRELOADED += ["narwhals.stable.v1", "narwhals._pandas_like.namespace", "pdb", "IPython.core.debugger"]
+_PRELOADED = [__name__, "crablib.publish.preloaded"]
 _ARGUMENTS = [
     "--IPKernelApp.extra_extensions=crablib.show.notebook",
     "--IPKernelApp.reraise_ipython_extension_failures=True",

@@ -80,6 +80,8 @@ def test_a_series_is_one_line_and_counts_every_value():
         "2 agree as printed; 1 is unexplained",
     ]
     assert list(table.download.Ours) == [1.0, 2.5, 4.05]
+    assert "within the tolerance" in table.notes[1]
+    assert comparison_table(rows[1:2], "").notes == []
     assert tally_sentence(rows) == (
         "Of the three published values that we compare, 2 agree with ours as printed and 1 differs for "
         "no reason that we can show"

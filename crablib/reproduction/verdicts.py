@@ -59,6 +59,8 @@ def comparison_table(rows: list[Comparison], caption: str, label: str = "compari
     remarks = {
         "A line for a series counts the verdicts of all its values. It shows the one that is furthest off, "
         "among the unexplained if there are any.": len(lines) < len(rows),
+        "To agree is to lie within the tolerance, so the digits may differ. “As printed” means without "
+        "any convention that we had to infer.": any(row.verdict in (AGREES, INFERRED) for row in rows),
         "“As inferred” means under conventions that we inferred from the published results.": any(
             row.verdict == INFERRED for row in rows
         ),

@@ -9,6 +9,7 @@ from crablib.publish.execution import is_quick
 from crablib.publish.files import BuildError, versions
 from crablib.publish.pages import Page, is_standalone
 from crablib.publish.problems import warn_recoverable
+from crablib.publish.unfilled import PROMPT
 from crablib.show.words import counted, listing
 
 _QUICK = "This is a quick build, which leaves out the slow diagnostics."
@@ -41,10 +42,24 @@ def refuse_final(unfilled: Sequence[str], problems: Sequence[str] = ()) -> None:
         raise BuildError(f"--final: the report is not finished{parts}", *reasons)
 
 
+def _own(book: Book) -> dict[str, Any] | None:
+    """The assessment of an author's folder."""
+    found = (each for index in book.reports.values() for each in book.assessments(index))
+    return next(found, None) if is_standalone(book.root) else None
+
+
+def cover_prompt(book: Book) -> str:
+    """What a draft's author has yet to give for its cover, if anything."""
+    own = _own(book)
+    if not own or own["reproduction"] or book.final:
+        return ""
+    unset = [key for key in ("authors", "affiliation", "date") if not own[key]]
+    return f"give the {listing(unset)} under [report] in assessment.toml." if unset else ""
+
+
 def settle_status(book: Book, final: bool) -> None:
     """Make an author's report final if `--final` or its settings ask for that, and nothing is lacking."""
-    own = next((each for index in book.reports.values() for each in book.assessments(index)), None)
-    if not (own and is_standalone(book.root)):
+    if not (own := _own(book)):
         return
     place = f"{book.root / 'assessment.toml'}:"
     if final:
@@ -79,6 +94,7 @@ def cover_of(book: Book, index: Page, page_title: str = "") -> Cover:
         signed["authors"] = listing(subjects[0]["authors"]) if subjects[0]["authors"] else ""
     count, commit = len(book.unfilled), book.commits[index.scope]
     unwritten = f"The report has {counted(count, 'unfilled part')}, highlighted in the text." * bool(count)
+    prompt = (asked := cover_prompt(book)) and PROMPT + asked
     return Cover(
         title=subjects[0]["title"] or page_title if len(subjects) == 1 else page_title,
         stock=" · ".join(stocks),
@@ -86,6 +102,6 @@ def cover_of(book: Book, index: Page, page_title: str = "") -> Cover:
         reproduction=reproduction,
         built=f"Built with crablib {versions()['crablib']}" + (f" from commit {commit}" if commit else ""),
         status="Final" if book.final else "Draft" * (is_own or is_quick()),
-        caution=f"{_QUICK * is_quick()} {unwritten}".strip(),
+        caution=" ".join(filter(None, [_QUICK * is_quick(), unwritten, prompt])),
         **signed,
     )

@@ -119,7 +119,7 @@ def _run_pages(app: Sphinx) -> None:
             part for page in pages for part in unfilled.in_page(page, executed.notebooks.get(page.name))
         ]
     cover.settle_status(book, app.config.crablib_final)
-    for part in book.unfilled:
+    for part in filter(None, [cover.cover_prompt(book), *book.unfilled]):
         print(f"unfilled: {part}", file=sys.stderr)
     bibliography = citations.write(app, pages, executed.notebooks)
     needs = [(page.name, page.needs) for page in pages + absent if page.needs]

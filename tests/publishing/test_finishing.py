@@ -8,6 +8,7 @@ import shutil
 import zipfile
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
@@ -16,6 +17,7 @@ from PIL import Image
 import crablib
 from crablib.inputs import public
 from crablib.publish import archive, unfilled
+from crablib.publish.cover import cover_prompt
 from crablib.publish.pages import read_pages
 
 INVENTED = Path(__file__).parents[1] / "invented_stock"
@@ -148,6 +150,14 @@ def test_a_final_report_has_its_authors_and_none_of_the_quick_pages(final):
         assert not re.search("(?i)reproduc|Punt", text)
     assert final.pdf.metadata.author == f"Ann Née and {NAME}"
     assert "reproduc" not in str(final.pdf.metadata)
+
+
+def test_a_draft_s_cover_asks_for_what_it_lacks(invented):
+    own = {"reproduction": False, "authors": [], "affiliation": "Ours", "date": ""}
+    book = SimpleNamespace(root=invented, reports={"ours": None}, assessments=lambda _: [own], final=False)
+    assert cover_prompt(book) == "give the authors and date under [report] in assessment.toml."
+    own["reproduction"] = True
+    assert cover_prompt(book) == ""
 
 
 def test_an_edited_word_file_is_kept(folder, draft, final):

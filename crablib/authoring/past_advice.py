@@ -20,6 +20,7 @@ from crablib.inputs.settings import HISTORY, TableSource
 from crablib.inputs.tables import DataTable, decimal_places
 from crablib.inputs.units import BIOMASS_UNITS, crab_year, unit_factor
 from crablib.management.mean_catch import MeanCatch
+from crablib.management.summed import natural_mortalities
 from crablib.names import listing, spans
 
 _BIOMASS = [column.name for column in HISTORY.columns]
@@ -41,10 +42,11 @@ def advice_of(fit: Fit) -> Advice:
         mmb = cells.CONFIDENTIAL if judged in fit.confidential_years("mmb") else points.current_mmb
         found = {(judged, "msst"): points.msst, (judged, "mmb"): mmb}
         row |= {"bmsy": points.bmsy, "projected_mmb": points.mmb}
-        if fit.year_ahead:  # a sum has no one F or M
-            rates = {"fofl": points.fofl, "m": fit.parameters.estimate.get("natural_mortality")}
-            row |= {name: rate and float(f"{rate:.3g}") for name, rate in rates.items()}
+        if fit.year_ahead:  # a sum has no one F
+            row["fofl"] = float(f"{points.fofl:.3g}")
             row["gamma"] = settings.gamma if settings.tier == 4 else None
+        if len(mortalities := natural_mortalities(fit)) == 1:
+            row["m"] = mortalities[0]
         row |= {"bmsy_years": _period(points.bmsy_years), "p_star": settings.p_star}
     return found | {(fit.terminal_year, name): value for name, value in row.items() if value is not None}
 

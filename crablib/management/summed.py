@@ -125,3 +125,10 @@ def summed_graph(inputs: Inputs[Settings], parts: Sequence[FittedModel]) -> Grap
             }
             graph.report(name, total.index, map(ca.SX, total.tolist()), own.dimension, **options)
     return graph
+
+
+def natural_mortalities(fit: FittedStock) -> list[float]:
+    """M to three figures, or each distinct M of a sum's substocks. None at all if any has no single M."""
+    parts = fit.parts.values() if isinstance(fit, SummedStock) else [fit]
+    found = [each.parameters.estimate.get("natural_mortality") for each in parts]
+    return list(dict.fromkeys(float(f"{each:.3g}") for each in found)) if all(found) else []

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from crablib.assessment import Fit, SummedFit
+from crablib.assessment import Fit
 from crablib.inputs.units import BIOMASS_UNITS, BiomassUnit
 from crablib.management.mean_catch import MeanCatch, catch_mortality
+from crablib.management.summed import natural_mortalities
 from crablib.safe.catches import landings
 from crablib.safe.facts import mmb_follows_fishery
 from crablib.safe.history import RECENT_YEARS, by_season, recent_history
@@ -103,13 +104,8 @@ def basis_table(fit: Fit, caption: str) -> Table:
 
 
 def _mortality(fit: Fit) -> object:
-    """Of substocks that differ in it, each value."""
-    parts = fit.parts.values() if isinstance(fit, SummedFit) else [fit]
-    found = [each.parameters.estimate.get("natural_mortality") for each in parts]
-    if not all(found):
-        return None
-    texts = dict.fromkeys(f"{each:.3g}" for each in found)
-    return formatted(found[0], listing(texts)) if len(texts) == 1 else listing(texts)
+    found = natural_mortalities(fit)
+    return _as_given(listing(f"{each:g}" for each in found) if len(found) > 1 else next(iter(found), None))
 
 
 def _as_given(cell: str | float | None) -> object:

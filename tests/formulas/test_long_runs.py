@@ -51,12 +51,11 @@ def test_results_are_saved_as_the_run_goes_in_case_it_is_killed(stock, resumable
 
 def where(_fit, item):
     number, fate = item
-    if os.getpid() == STATE.parent:
-        STATE.copy_has_begun.wait(60)  # so that the copy gets an item, however slowly it starts
-    else:
-        STATE.copy_has_begun.set()
-        if fate == "killed":
-            os._exit(9)
+    is_copy = os.getpid() != STATE.parent
+    STATE.has_begun[is_copy].set()
+    STATE.has_begun[not is_copy].wait(60)  # so that each process gets an item, whichever starts first
+    if is_copy and fate == "killed":
+        os._exit(9)
     if fate == "wrong" and number == 1:
         raise ValueError("item 1 is wrong")
     return number, os.getpid()
@@ -66,7 +65,7 @@ def where(_fit, item):
 class TestForks:
     @pytest.fixture
     def shared(self, stock, monkeypatch):
-        STATE.copy_has_begun = multiprocessing.get_context("fork").Event()
+        STATE.has_begun = [multiprocessing.get_context("fork").Event() for _ in range(2)]
         monkeypatch.setenv("CRABLIB_JOBS", "2")
         monkeypatch.setattr(parallel, "_can_fork", lambda: True)
         monkeypatch.setattr(parallel, "LARGE_EFFORT", 0)

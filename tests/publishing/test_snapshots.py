@@ -118,7 +118,7 @@ def test_nbval_catches_a_changed_input_and_a_changed_model_constant(own, tmp_pat
 
     library = tmp_path / "library" / "crablib"
     shutil.copytree(Path(crablib.__file__).parent, library)
-    own.edit(library / "models" / "three_stage" / "__init__.py", "weight**-0.5", "weight**-0.5 / 1.1")
+    own.edit(library / "models" / "size_structured" / "old_names.py", "** -0.5", "** -0.5 / 1.1")
     own.environment["PYTHONPATH"] = library.parent
     assert_nbval_objects(own)
 

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import stocks
 from long_series import write_simulated
-from timing import CRABLIB, RELEASED, ROOT, Bench, process, seconds, typical
+from timing import CRABLIB, RELEASED, ROOT, Bench, library_path, process, seconds, typical
 
 import crablib
 from crablib.diagnostics.jitter import jitter
@@ -118,7 +118,7 @@ def released(bench: Bench) -> None:
 
     def cold(folder: Path, library: Path) -> tuple[float, set[Path]]:
         process(sys.executable, "-m", "compileall", "-q", library / "crablib")
-        run = process(*BUILD, cwd=folder, PYTHONPATH=library, CRABLIB_CACHE=f"{folder}-cache")
+        run = process(*BUILD, cwd=folder, PYTHONPATH=library_path(library), CRABLIB_CACHE=f"{folder}-cache")
         site = folder / "_build/html"
         made = [*site.glob("chapters/**/*.html"), *site.glob("pdf/*.pdf")]
         return run.seconds, {path.relative_to(site) for path in made}

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import subprocess
 import sys
 import tarfile
@@ -72,6 +73,15 @@ def seconds(work: Callable[[], object], repeats: int) -> float:
     return median(times)
 
 
+def _pins(checkout: Path) -> dict[str, str]:
+    lines = (checkout / "requirements.txt").read_text(encoding="utf-8").splitlines()
+    return {line.partition("==")[0]: line for line in lines if re.match(r"[\w.-]+==", line)}
+
+
+def library_path(checkout: Path) -> str:
+    return os.pathsep.join(map(str, (checkout, checkout / "packages")))
+
+
 class Bench:
     """A scratch folder, and the rows of the report by the header of their table."""
 
@@ -82,17 +92,26 @@ class Bench:
 
     @cached_property
     def released(self) -> Path:
+        """That commit's files, and beside them the packages that it pins and today's library has dropped."""
+        folder = self.scratch / "released"
         archive = subprocess.run(["git", "archive", RELEASED], cwd=ROOT, check=True, capture_output=True)
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(self.scratch / "released", filter="data")
-        return self.scratch / "released"
+            files.extractall(folder, filter="data")
+        today = _pins(ROOT)
+        if dropped := [pin for name, pin in _pins(folder).items() if name not in today]:
+            process(
+                sys.executable, "-m", "pip", "install", "--no-deps", "--target", folder / "packages", *dropped
+            )
+        return folder
 
     @cached_property
     def unit(self) -> float:
         """U in seconds: an uncached `crablib fit smbkc-2024` by the released library."""
 
         def fit() -> Run:
-            return process(*CRABLIB, "fit", "smbkc-2024", cwd=self.released, PYTHONPATH=self.released)
+            return process(
+                *CRABLIB, "fit", "smbkc-2024", cwd=self.released, PYTHONPATH=library_path(self.released)
+            )
 
         fit()  # this and the next leave both libraries compiled
         process(sys.executable, "-m", "compileall", "-q", ROOT / "crablib")

@@ -105,6 +105,22 @@ def test_biased_draws_of_a_real_stock_are_centred_on_its_advice(fitted):
     assert centred.median().tolist() == pytest.approx(own, rel=0.02)
 
 
+def test_noise_in_past_bycatch_does_not_raise_the_projected_bycatch(public_data, fitted):
+    """Log-scale noise with an SD of 1 raises an arithmetic mean of F toward exp(0.5) = 1.65 times itself."""
+    fit, rng = fitted("aigkc-east-2025"), np.random.default_rng(0)
+    x, names = fit.solution.x, fit.solution.compiled.names
+    is_bycatch = np.array(["bycatch" in name and "deviation" in name for name in names])
+    draws = [x + is_bycatch * rng.normal(size=len(x)) for _ in range(60)]
+    own = fit.year_ahead.step(x, fit.year_ahead.terminal(x)[0], 0.0).total_catch
+    raw, centred = (
+        projection.project(fit, draws, 1, centred=each).query("policy == 'No fishing'").catch / own
+        for each in (False, True)
+    )
+    assert raw.median() > 1.3
+    assert centred.median() == pytest.approx(1, abs=0.02)
+    assert np.log(centred).std() == pytest.approx(np.log(raw).std(), rel=0.2)
+
+
 def test_projections_start_at_the_advice_and_rank_the_policies(fitted):
     fit = fitted("smbkc-2012")
     paths = projection.project(fit, [fit.solution.x] * 5)

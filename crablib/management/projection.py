@@ -16,6 +16,7 @@ from crablib.management.state import state_harvest
 
 NO_FISHING, FOFL, ABC, STATE = "No fishing", "FOFL", "ABC", "State strategy"
 _KEYS, _AMOUNTS = ["policy", "path", "year"], ["mmb", "catch", "bmsy"]
+_BYCATCH_TOLERANCE, _MOST_CORRECTIONS = 0.01, 5
 
 
 def can_project(fit: FittedStock) -> bool:
@@ -61,6 +62,32 @@ def _shifted(fit: FittedStock, draws: Sequence[np.ndarray]) -> list[np.ndarray]:
     return [solution.expanded(solution.box.clip(each)) for each in free]
 
 
+def _with_usual_bycatch(fit: FittedStock, draws: list[np.ndarray]) -> list[np.ndarray]:
+    """With the fit's median bycatch rates. A mean F over years is raised by the noise in each year's log F.
+
+    No one parameter holds that mean, so the draws move along their regression on the log of the rates.
+    """
+    solution, year_ahead = fit.solution, fit.year_ahead
+    assert year_ahead
+
+    def rates(x: np.ndarray) -> np.ndarray:
+        closed = year_ahead.step(x, year_ahead.terminal(x)[0], 0.0)
+        return closed.catch / closed.mmb
+
+    own = rates(solution.x)
+    for _ in range(_MOST_CORRECTIONS):
+        found = np.array([rates(x) for x in draws])
+        is_caught = (own > 0) & (found > 0).all(axis=0)
+        logs = np.log(found[:, is_caught] / own[is_caught])
+        bias = np.median(logs, axis=0)
+        if not (is_off := np.abs(bias) > _BYCATCH_TOLERANCE).any():
+            break
+        free, logs = np.array(draws)[:, solution.free], logs[:, is_off]
+        slopes = np.linalg.lstsq(logs - logs.mean(axis=0), free - free.mean(axis=0), rcond=1e-3)[0]
+        draws = [solution.expanded(solution.box.clip(each)) for each in free - bias[is_off] @ slopes]
+    return draws
+
+
 def _rescaled(fit: FittedStock, starts: dict[bytes, _Start]) -> dict[bytes, _Start]:
     """With the fit's median unfished MMB, mean recruitment and BMSY, which `_shifted` only comes near."""
 
@@ -96,7 +123,7 @@ def project(
     has_abc = advice.abc is not None and advice.ofl > 0
     abc_share = (advice.abc or 0.0) / advice.ofl if has_abc else 1.0
     policies = [NO_FISHING, FOFL] + [ABC] * has_abc + [STATE] * bool(fit.settings.state_strategy)
-    draws = _shifted(fit, draws) if centred else draws
+    draws = _with_usual_bycatch(fit, _shifted(fit, draws)) if centred else draws
     distinct, rows = {x.tobytes(): x for x in draws}, []
     starts = {key: start for key, x in distinct.items() if (start := _start(fit, x))}
     starts = _rescaled(fit, starts) if centred and starts else starts

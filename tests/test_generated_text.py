@@ -140,12 +140,12 @@ def test_the_checklist_the_text_and_the_table_give_one_effect_of_a_survey(fitted
         ("pass pass pass", "It passes all three checks."),
         (
             "pass pass warning",
-            "It passes 2 of the 3 checks and fails none. The warning concerns forecast skill.",
+            "It passes 2 of the 3 checks. It has a warning on forecast skill.",
         ),
         ("pass failure pass", "It passes 2 of the 3 checks. It fails on the retrospective pattern."),
         (
             "warning failure warning",
-            "It passes none of the 3 checks. It fails on the retrospective pattern. The warnings concern "
+            "It passes none of the 3 checks. It fails on the retrospective pattern. It has warnings on "
             "estimates on a bound and forecast skill.",
         ),
     ],
@@ -252,8 +252,8 @@ def test_the_runs_test(p, phrase):
     ("above", "phrase"),
     [
         ([0, 0.2, 0.4], "40% of the paths are above the BMSY proxy. In no year are half"),
-        ([0, 0.5, 1], "every path is above the BMSY proxy. The share first reaches one half in 2009/10."),
-        ([0.8, 0.3, 0.7], "above the BMSY proxy. That share falls to 30% in 2009/10."),
+        ([0, 0.5, 1], "proxy. At least half of the paths are first above it in 2009/10."),
+        ([0.8, 0.3, 0.7], "At least half of the paths start above it. That share falls to 30% in 2009/10."),
         ([1, 1, 0.995], "99.5% of the paths are above the BMSY proxy. With catch"),
     ],
 )
@@ -329,7 +329,7 @@ def test_a_bootstrap_catch_above_the_ofl_is_remarked_on(fitted):
         text = simulations.distribution_verdict(
             fit, table.assign(p_star_catch=share * fit.reference_points.ofl)
         )
-        assert ("lies above the OFL" in text) == (share > 1)
+        assert ("It exceeds the OFL" in text) == (share > 1)
 
 
 def test_the_total_is_the_thick_line_of_a_profile(fitted):

@@ -136,6 +136,7 @@ def test_every_result_agrees_or_has_its_reason(rows):
         "OFL",
         "OFL of the directed fishery",
         "SE of the OFL",
+        *(f"Biomass removed by the directed fishery, {year}" for year in (2016, 2017, 2018)),
     }
 
 

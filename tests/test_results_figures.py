@@ -98,7 +98,7 @@ def test_a_caption_names_the_marks_that_are_drawn(years, marks):
 def test_a_model_of_three_classes_with_a_closure_and_a_confidential_season(fitted, public_data):
     fit = fitted("smbkc-2024", "trawl-only")
     text, outputs = written(fit, "selectivity", "stock", "fishing")
-    assert "This leaves out 1980/81, whose catch is confidential." in text
+    assert "These values leave out 1980/81, whose catch is confidential." in text
     assert "ADF&G pot" not in set(outputs["gear-curves"].frame.Gear)
     assert "half of its height" not in text
     assert max(vega.layers_of(outputs["series-chart"].spec)[0].values("x")) == 2023

@@ -23,7 +23,7 @@ from crablib.names import listing
 
 PASS, WARNING, FAILURE = "pass", "warning", "failure"
 RHO_RANGE = (-0.15, 0.20)  # for long-lived species (Hurtado-Ferro et al. 2015)
-SURVEY_EFFECT, RUNS_LEVEL, LARGEST_BIAS = 0.2, 0.05, 0.1
+SURVEY_EFFECT, RUNS_LEVEL, LARGEST_BIAS, LEAST_COVERAGE = 0.2, 0.05, 0.1, 0.88
 FEW_FORECASTS, CLEARLY_WORSE = 5, 1.05  # for wording only: a count, and a MASE
 _MOST_NAMED = 5
 _REFITS = {
@@ -54,7 +54,12 @@ def convergence_checks(convergence: Convergence) -> list[Check]:
         f"The fit rests on a bound for {_parameters(bounded)}." if bounded else "No estimate is on a bound."
     )
     return [
-        Check("Gradient", _grade(is_flat, not is_flat), gradient, f"No gradient is above {limit}."),
+        Check(
+            "Gradient",
+            _grade(is_flat, not is_flat),
+            gradient,
+            f"No gradient is above {limit}. Fails otherwise.",
+        ),
         Check("Hessian", _grade(convergence.positive_definite), hessian, curved),
         Check("Bounds", _grade(not bounded), bounds, "No estimate is on a bound."),
     ]
@@ -187,7 +192,7 @@ def self_test_checks(table: pd.DataFrame, mmb: str = "MMB") -> list[Check]:
         ),
         Check(
             "Interval coverage",
-            _grade(coverage >= 0.88, not coverage >= 0.7),
+            _grade(coverage >= LEAST_COVERAGE, not coverage >= 0.7),
             nothing or f"The 95% interval holds the true value in {coverages}.",
             "Coverage is 88% or more. Fails below 70%.",
         ),

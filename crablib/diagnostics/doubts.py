@@ -144,11 +144,11 @@ def _stray_landings(fit: FittedStock) -> Iterator[str]:
             for year, fitted, landed in zip(term.years.tolist(), predicted, term.observed, strict=True)
             if landed > 0 and abs(fitted / landed - 1) > LANDINGS_MISFIT
         }
-        for side, sign in (("below", -1), ("above", 1)):
+        for side, amount, sign in (("below", "less", -1), ("above", "more", 1)):
             yield from grouped(
                 {
                     year: f"{source.place(tables, year)}: the fitted catch of {year} is {abs(share):.0%} "
-                    f"{side} the landings, so the model does not remove what was caught"
+                    f"{side} the landings, so the model removes {amount} than was landed"
                     for year, share in misfit.items()
                     if sign * share > 0
                 }

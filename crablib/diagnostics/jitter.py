@@ -11,7 +11,7 @@ from crablib.estimation.search import JITTER_SD, RIVAL_OBJECTIVE, SAME_MINIMUM, 
 from crablib.management.fitted_stock import FittedStock
 from crablib.management.outcome import outcome
 
-_CLEARLY_LOWER = 0.01
+CLEARLY_LOWER = 0.01
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Jitter:
     @property
     def better(self) -> pd.Series | None:
         """The lowest minimum, if it is lower than the fit."""
-        lower = self.minima.query(f"above_fit < {-_CLEARLY_LOWER}")
+        lower = self.minima.query(f"above_fit < {-CLEARLY_LOWER}")
         return lower.iloc[0] if len(lower) else None
 
 

@@ -53,6 +53,7 @@ _SMALLER_VARIANCE = (
     "GMACS's weights are ours times the square of n/(n − 1), for n years of samples, as if its variance of "
     "the residuals were corrected for sample size in the wrong direction. The fit does not use them."
 )
+_CLOSED_SEASONS = "pot_fishery_closed_seasons"
 _UNTRACED = "We have not traced the published value to a file or a page of the agency's."
 
 
@@ -150,6 +151,8 @@ def _fishing(fit: Fit, theirs: Output) -> Iterator[Comparison]:
         for row in _yearly(f"Biomass removed by the {words}", summary[name][years], ours):
             if fleet == "pot_fishery" and row.year:
                 row = replace(row, reason=_CAUGHT_ONCE, their_way=row.ours * caught_once[row.year])
+                if row.year in closed_seasons(fit):  # the model has no version without this convention
+                    row = replace(row, conventions=(fit.settings.assumptions[_CLOSED_SEASONS].title,))
             yield row
 
 

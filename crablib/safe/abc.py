@@ -1,12 +1,16 @@
 """Section F: the ABC, from the OFL's distribution and the buffer."""
 
 import math
+from collections import Counter
 from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
 from crablib.assessment import Fit, SummedFit
+from crablib.diagnostics.jitter import CLEARLY_LOWER
+from crablib.diagnostics.wording import series_name
+from crablib.management.minima import close_minima
 from crablib.safe.facts import facts
 from crablib.safe.history import by_season, past_biomass
 from crablib.safe.sections import Outputs, named_parts, shown
@@ -33,6 +37,24 @@ def distribution_in_words(fit: Fit) -> str:
         f"and so a 95% interval of {digits(units.scaled(advice.ofl / spread))} to "
         f"{units.amount(advice.ofl * spread)}. That takes the model's structure and its fixed parameters as "
         f"known{', and the errors of the substocks as independent' * isinstance(fit, SummedFit)}."
+        + (_shared_data(fit) if isinstance(fit, SummedFit) else _better_minimum(fit))
+    )
+
+
+def _shared_data(fit: SummedFit) -> str:
+    terms = [term for part in fit.parts.values() for term in part.solution.terms if term.weight]
+    copies = Counter((term.name, term.observed.tobytes()) for term in terms)
+    shared = [series_name(name) for (name, _), count in copies.items() if count > 1]
+    return f" They are not wholly so, since the substocks' models share {listing(shared)}." * bool(shared)
+
+
+def _better_minimum(fit: Fit) -> str:
+    better = close_minima(fit).query(f"above_fit < {-CLEARLY_LOWER}").ofl.dropna()
+    if better.empty:
+        return ""
+    return (
+        " It also describes only the reported minimum of the objective. At a better one, the OFL is "
+        f"{Units.of(fit).amount(better.iloc[0])}."
     )
 
 

@@ -8,12 +8,14 @@ from IPython.display import display
 
 from crablib.assessment import Fit, SummedFit
 from crablib.diagnostics.battery import Diagnostics
-from crablib.diagnostics.checks import FAILURE
+from crablib.diagnostics.checks import FAILURE, WARNING, relative_changes
 from crablib.diagnostics.doubts import result_in_words
 from crablib.diagnostics.wording import mmb_name
 from crablib.errors import InputError
 from crablib.safe.diagnostics.acceptance import checklist_verdict
+from crablib.safe.diagnostics.phrases import change_of_tier, sentences, true_minus
 from crablib.safe.diagnostics.simulations import self_test_verdict
+from crablib.safe.diagnostics.surveys import OTHER_CAUSES, moves_ofl_alone
 from crablib.safe.sections import Outputs, Unsteady, is_quick, named_parts, written
 from crablib.safe.units import Units
 from crablib.show.outputs import Callout
@@ -67,12 +69,20 @@ def checks_in_words(fit: Fit) -> Outputs:
         if part.is_estimated and not is_quick():
             try:
                 subject = f"The model of {name}" if name else "The model"
-                verdicts.append(checklist_verdict(part.diagnose().checklist, subject))
+                table = part.diagnose().checklist
+                verdicts.append(sentences(checklist_verdict(table, subject), *_signed_warnings(table)))
             except InputError:  # `cautions` gives the reason
                 continue
     if verdicts:
         text = "**Acceptance checks.** <text> The appendix of diagnostics gives the evidence."
         yield Unsteady(paragraph(text, text=" ".join(verdicts)))
+
+
+def _signed_warnings(checklist: pd.DataFrame) -> list[str]:
+    """The two findings that say which way the advice may be wrong. A failure has a box of its own."""
+    warned = checklist[checklist.result == WARNING].set_index("check").finding
+    openings = {"Retrospective": "", "Self-test bias": "The self-test refits the model to simulated data. "}
+    return [opening + true_minus(warned[check]) for check, opening in openings.items() if check in warned]
 
 
 def _better_fit(fit: Fit, battery: Diagnostics, better: pd.Series) -> str:
@@ -87,18 +97,19 @@ def _better_fit(fit: Fit, battery: Diagnostics, better: pd.Series) -> str:
         words.append(f"That has {theirs}, where the reported fit has {ours}.")
     elif pd.notna(better.ofl):
         advice, ratio = fit.reference_points, better.mmb / better.bmsy
-        # Near beta, the ratio alone does not tell whether the rule closes the fishery.
-        tier = f"{advice.settings.tier}{advice.rule.level(ratio * advice.bmsy)}"
-        is_moved = ratio > 2 * advice.rule.beta and tier != advice.status
         words.append(
             f"There the OFL is {units.amount(better.ofl)}, against {units.amount(advice.ofl)} in the "
             f"reported fit, and {mmb_name(fit)} is {ratio:.2f} times the BMSY proxy, against "
             f"{advice.ratio:.2f}."
         )
-        words += [f"That places the stock in Tier {tier}, and not {advice.status}."] * bool(is_moved)
+        words.append(change_of_tier(fit, better))
+        if moves_ofl_alone(
+            relative_changes(better.to_frame().T, {"mmb": advice.mmb, "ofl": advice.ofl})
+        ).any():
+            words.append(f"MMB itself hardly differs, so {OTHER_CAUSES}.")
         if advice.abc is not None and advice.abc > better.ofl:
             words.append(f"The ABC of the reported fit, {units.amount(advice.abc)}, exceeds that OFL.")
-    return " ".join([*words, "The advice in this report does not use that minimum."])
+    return sentences(*words, "The advice in this report does not use that minimum.")
 
 
 def _failures(battery: Diagnostics, subject: str) -> list[Callout]:

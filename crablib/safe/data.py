@@ -171,7 +171,7 @@ def _landings(fit: Fit) -> Outputs:
     yield paragraph("<text> {numref}`landings-by-year` shows each season.", text=landings_in_words(fit))
     values = units.scaled(frame[measure], measure).rename("value").rename_axis("year").reset_index()
     values = values[values.year >= frame.index[(frame > 0).any(axis=1)][0]]
-    caption = "Retained catch by the year in which each season starts."
+    caption = "The retained catch of all directed fishing, by the year in which each season starts."
     modelled = {"biomass": "catch_retained", "crab": "retained_crab"}[measure]
     if len(gaps):
         other = "numbers" if measure == "biomass" else "weight"

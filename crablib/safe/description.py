@@ -69,8 +69,8 @@ _LOSSES = {
     "any one outlying share.",
 }
 _FROM_GMACS = (
-    "It was converted from the input files of a GMACS model and follows that program's equations, but the "
-    "results here are those of this fit, and are not taken from GMACS's output. "
+    "The model was converted from the input files of a GMACS model and follows that program's equations, but "
+    "the results here are those of this fit, and are not taken from GMACS's output. "
 )
 _MOST_NAMED = 6
 _TAGGED = "A sample of tagged crab is those of one size at release that one gear took after the same time."
@@ -115,7 +115,7 @@ def description(fit: Fit) -> Outputs:
     if fit.is_estimated and terms:
         penalties = [name for name, loss in fit.graph.penalties.items() if not loss.is_constant()]
         yield paragraph(
-            "The model is fitted with the program crablib. "
+            "The fitting is done with the program crablib. "
             + _FROM_GMACS * (isinstance(settings, Structure) and settings.conventions.constants == "gmacs")
             + "The estimates minimise the negative log-likelihood of <count> "
             "({numref}`likelihoods`)<penalties>. "

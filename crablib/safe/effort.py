@@ -63,7 +63,7 @@ def effort(fit: Fit) -> Outputs:
     catches = getattr(fit.settings, "catches", {}).values()
     if fleets := dict.fromkeys(each.fleet for each in catches if getattr(each, "effort", None)):
         yield paragraph(
-            "For <fleets>, fishing mortality in years without an observed catch is inferred from effort, "
-            "which is tabled with the catches.",
+            "For <fleets>, fishing mortality in a year with effort but no observed catch is inferred from "
+            "that effort, which is tabled with the catches.",
             fleets=listing(f"the {label(name, capital=False)}" for name in fleets),
         )

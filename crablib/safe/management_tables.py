@@ -62,7 +62,9 @@ def _add_catches(fit: Fit, frame: pd.DataFrame) -> list[str]:
     sources = {
         "The retained catch of {} is from the catch data.": filled["retained"].difference(weighed),
         "The retained catch of {} is the model's estimate, as the data give no weight.": weighed,
-        "The total catch of {} adds the estimated deaths of crab not retained.": filled["total_catch"],
+        "The total catch of {} is of dead crab, and adds the model's estimate of those not retained.": filled[
+            "total_catch"
+        ],
     }
     return [note.format(_seasons(sorted(each))) for note, each in sources.items() if len(each)]
 

@@ -61,5 +61,10 @@ def rival_minima(fit: Fit) -> Outputs:
 def _most_moved(fit: Fit) -> list[str]:
     lowest = min((each for each in fit.minima if each.is_stationary), key=lambda each: each.objective)
     own = fit.parameters
-    distance = ((lowest.derived[: len(own)] - own.estimate) / own.se).abs()[own.status == "estimated"]
-    return parameter_names(distance.dropna().nlargest(3).index)
+    theirs = pd.Series(lowest.derived[: len(own)], own.index)
+    distance = ((theirs - own.estimate) / own.se).abs()[own.status == "estimated"]
+    return [
+        f"{words} (from {digits(own.estimate[name])} to {digits(theirs[name])})"
+        for name in distance.dropna().nlargest(3).index
+        for words in parameter_names([name])
+    ]

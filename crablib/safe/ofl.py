@@ -110,13 +110,15 @@ def _ofl(fit: Fit) -> Outputs:
     )
     yield Markdown(_RULE)
     yield paragraph(
-        "where $B$ is MMB<when>, α = <alpha> and β = <beta> ({numref}`control-rule`). MMB in <season> is "
-        "<ratio> times the BMSY proxy, which places the stock in Tier <status>. "
+        "where $B$ is MMB<when>, α = <alpha> and β = <beta> ({numref}`control-rule`).<closure> MMB in "
+        "<season> is <ratio> times the BMSY proxy, which places the stock in Tier <status>. "
         + _LEVELS[advice.level]
         + " The OFL for <season> is <ofl>"
         + _retained(fit)
         + " ({numref}`partition`).",
         when=" at mating once that fishing has been taken" * mmb_follows_fishery(fit),
+        closure=" The test against β alone uses the MMB that would be left with no directed fishing."
+        * (advice.settings.beta_before_fishing and mmb_follows_fishery(fit)),
         alpha=f"{advice.rule.alpha:g}",
         beta=f"{advice.rule.beta:g}",
         **values,

@@ -26,7 +26,9 @@ def state_rule(strategy: SlopingStrategy | SteppedStrategy, units: Units | None 
             f"{named} takes {low} of legal males from a legal biomass of {amount(strategy.threshold)}, "
             f"and {high} above {amount(strategy.full_rate_biomass)}."
         )
-    least = f", with no fishery for less than {amount(strategy.minimum_tac)}" * bool(strategy.minimum_tac)
+    least = f", with no fishery if that catch would be under {amount(strategy.minimum_tac)}" * bool(
+        strategy.minimum_tac
+    )
     return (
         f"{named} takes {low} of mature males at a summer MMB of {amount(strategy.threshold)}, rising "
         f"to {high} at {amount(strategy.full_rate_biomass)}, and at most {percent(strategy.legal_cap)} "

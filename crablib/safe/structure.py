@@ -76,9 +76,10 @@ def structure(fit: Fit, settings: Structure) -> Outputs:
 def _shapes(settings: Structure) -> str:
     forms = {curve.form for _, curve in settings.curves()}
     sizes = dict(zip(settings.classes, settings.size_breaks, strict=False))
-    scaled = sorted({sizes[curve.scaled_to] for _, curve in settings.curves() if curve.scaled_to})
-    where = " or ".join(f"{size:g}" for size in scaled)
-    rescaling = [f"A curve may be rescaled so that it is 1 in the class from {where} mm."] * bool(scaled)
+    scaled = {place: sizes[curve.scaled_to] for place, curve in settings.curves() if curve.scaled_to}
+    where = " or ".join(f"{size:g}" for size in sorted({*scaled.values()}))
+    kinds = " or ".join(sorted({label(place.rpartition(".")[2], capital=False) for place in scaled}))
+    rescaling = [f"A curve of {kinds} may be rescaled to 1 in the class from {where} mm."] * bool(scaled)
     return " ".join([words for form, words in _SHAPES.items() if form in forms] + rescaling)
 
 
@@ -211,9 +212,13 @@ def _growth(settings: Structure) -> str:
             biology.molting is None
         )
         words.append(capitalised(f"for {sex}s, {how}." if settings.female else f"{how}."))
-    if (sizes := settings.male.recruit_sizes).mean is not None:
-        end = sizes.classes and settings.size_breaks[sizes.classes]
-        reach = f", cut off at {end:g} mm{' for males' * bool(settings.female)}" if end else ""
+    if settings.male.recruit_sizes.mean is not None:
+        ends = [
+            f"{settings.size_breaks[classes]:g} mm{f' for {sex}s' * bool(settings.female)}"
+            for sex, biology in settings.sexes.items()
+            if (classes := biology.recruit_sizes.classes)
+        ]
+        reach = f", cut off at {listing(ends)}" * bool(ends)
         words.append(f"The sizes of recruits have a gamma distribution{reach}.")
     words += ["Crab that molt become new shell, and the rest old shell."] * settings.shell_condition
     words += ["Some crab mature as they molt, and then never molt again."] * settings.terminal_molt

@@ -48,8 +48,8 @@ def _summary(fit: Fit) -> Outputs:
     values, has_stock = facts(fit), fit.headline != "total_catch"
     yield paragraph(
         "**1. Stock.** <stock>. <model> "
-        + "It follows conventions of GMACS, the Generalized Model for Assessing Crustacean Stocks "
-        "{cite:p}`whitten2014`. "
+        + "The assessment follows conventions of GMACS, the Generalized Model for Assessing Crustacean "
+        "Stocks {cite:p}`whitten2014`. "
         * _follows_gmacs(fit)
         + "A label such as <season> means the <kind> year that starts in <year>.",
         model=model_in_words(fit),
@@ -214,7 +214,7 @@ def _substock_table(fit: SummedFit) -> Table:
         pd.DataFrame(rows),
         f"Advice for {listing(named_parts(fit))}, and their sum.",
         "substocks",
-        notes=[units.note, "MMB is that on which the control rule acts, and FOFL is per year."],
+        notes=[units.note, "The control rule acts on each substock's MMB as shown here. FOFL is per year."],
     )
 
 

@@ -11,18 +11,23 @@ from crablib.inputs.units import Dimension
 from crablib.safe.effort import cpue_indices
 from crablib.safe.sections import named_parts
 from crablib.safe.units import Units
-from crablib.show.words import capitalised, compared, counted, crab_year
+from crablib.show.words import capitalised, compared, crab_year, spans
 
 _RECENT_YEARS = 5
 _MOST_SURVEYS = 3
 _SHORTEST_RUN_IN = 5
 
 
+def _observed_years(fit: Fit) -> list[int]:
+    parts = fit.parts.values() if isinstance(fit, SummedFit) else [fit]
+    terms = [term for each in parts for term in each.solution.terms if term.kind != "growth"]
+    return [int(year) for term in terms for year in term.years]
+
+
 def first_observed(fit: Fit) -> int:
     """The model's first year, unless it runs for many before its data begin, only to reach a likely stock."""
-    parts, first = fit.parts.values() if isinstance(fit, SummedFit) else [fit], fit.graph.years[0]
-    terms = [term for each in parts for term in each.solution.terms if term.kind != "growth"]
-    observed = min((int(year) for term in terms for year in term.years), default=first)
+    first = fit.graph.years[0]
+    observed = min(_observed_years(fit), default=first)
     return observed if observed - first >= _SHORTEST_RUN_IN else first
 
 
@@ -101,15 +106,20 @@ def _indices(fit: Fit) -> Iterator[_Index]:
         )
 
 
+def seen_recruits(fit: Fit, name: str = "recruitment") -> pd.Series:
+    """Without the years before the data, or after them, whose recruits are only the model's mean."""
+    return fit.trajectory(name).loc[first_observed(fit) : max(_observed_years(fit), default=None)]
+
+
 def recruitment_in_words(fit: Fit) -> str:
     if "recruitment" not in fit.graph.series:
         return "This model does not estimate recruitment."
-    values, units = fit.trajectory("recruitment").loc[first_observed(fit) :], Units.of(fit)
+    values, units = seen_recruits(fit), Units.of(fit)
     recent, sexes = values.tail(_RECENT_YEARS), " of both sexes" * ("male_recruitment" in fit.graph.series)
     return (
         f"Recruitment{sexes} to the modelled stock has averaged {units.amount(values.mean(), 'crab')} a "
         f"year since {values.index[0]}, and was greatest in {values.idxmax()}, at "
-        f"{units.amount(values.max(), 'crab')}. Over the last {counted(len(recent), 'year')} it averaged "
+        f"{units.amount(values.max(), 'crab')}. In {spans(recent.index)} it averaged "
         f"{units.amount(recent.mean(), 'crab')}, {compared(recent.mean(), values.mean())} that mean. The "
         "latest estimates rest on the fewest observations, and are the most likely to be revised."
     )

@@ -61,13 +61,13 @@ def yearly_table(fit: Fit, name: str, kind: str) -> list[Table]:
     )
     notes = {
         f"The coefficient of variation is the same each year: {listing(constant.values())}.": constant,
-        "Total catch, discards and bycatch include crab that survive.": any(
+        "Catches other than the retained catch include crab that are put back and survive.": any(
             each.table == name for each in others
         ),
         "The data give no unit for effort.": any(
             getattr(each, "effort", None) and not table.units.get(each.effort) for each in catches
         ),
-        "The index has no unit, and its catchability scales it to the stock.": any(
+        "The index is relative, and its catchability scales it to the stock.": any(
             not table.units.get(each.column) for each in indices
         ),
         _size_ranges(fit): has_sizes and isinstance(settings, Structure) and settings.class_names,

@@ -44,7 +44,7 @@ def fitted_marks(frame: pd.DataFrame) -> str:
 
 def _observed_once(frame: pd.DataFrame) -> pd.DataFrame:
     """Only the first series of each panel keeps the observations."""
-    given = frame.columns.intersection(["observed", "lower", "upper"])
+    given = frame.columns.intersection(["observed", "lower", "upper", "cut"])
     return frame.assign(
         **frame[given].where(frame.series == frame.series.groupby(frame.panel).transform("first"), axis=0)
     )
@@ -116,10 +116,10 @@ def grid(
     """A small chart for each ``panel``, of whichever columns the frame has against ``x``.
 
     ``value`` is a line for each ``series``, or for each ``year`` in graded colours, with a diamond where it
-    is ``alone``. ``observed`` is points, or if ``shaded`` a histogram, and ``lower`` to ``upper`` is a bar.
-    ``band`` shades that far to either side of zero.
+    is ``alone``. ``observed`` is points, or if ``shaded`` a histogram, and ``lower`` to ``upper`` is a bar,
+    with an arrowhead where it is ``cut``. ``band`` shades that far to either side of zero.
     """
-    kept = ["panel", "x", "value", "series", "year", "alone", "observed", "lower", "upper"]
+    kept = ["panel", "x", "value", "series", "year", "alone", "observed", "lower", "upper", "cut"]
     frame = frame[[name for name in kept if name in frame]].reset_index(drop=True)
     frame = _observed_once(frame) if "series" in frame else frame
     frame = _whole_end_classes(frame) if shaded else frame
@@ -145,6 +145,9 @@ def grid(
             .mark_rule(color=MUTED, opacity=0.6, tooltip=None)
             .encode(up("lower"), y2="upper:Q")
         )
+    if "cut" in frame and frame.cut.notna().any():
+        heads = having("cut").mark_point(shape="triangle-up", color=MUTED, filled=True, size=22, tooltip=None)
+        layers.append(heads.encode(up("cut")))
     if "observed" in frame and shaded:
         outline = alt.OverlayMarkDef(color=MUTED, strokeWidth=0.6)
         layers.append(

@@ -113,7 +113,7 @@ def test_other_units_give_the_same_advice(fit, tmp_path):
     lowered = {"theta (first|second|third|fourth)": "7 0 20 1 0 0 20", "weights": "8e-7 3"}
     lowered["theta Rbar"] = f"7 0 20 1 1 {14 - np.log(1000)} 2"
     files = changed("ctl", lowered, changed("dat", in_thousands))
-    assert convert(files)[0]["assumptions"]["units"]["title"].startswith("Numbers are in thousand crab, and")
+    assert "numbers in thousand crab and" in convert(files)[0]["assumptions"]["units"]["title"]
     other = imported(tmp_path, files, crab_unit="thousand crab", biomass_unit="t")
     assert "units" not in other.settings.assumptions
     assert other.fit().reference_points.ofl == pytest.approx(fit.reference_points.ofl, rel=1e-5)

@@ -3,7 +3,7 @@
 from crablib.errors import InputError
 from crablib.inputs.gmacs.draft import Draft, file_name
 from crablib.inputs.gmacs.projection_file import Rule
-from crablib.names import spans
+from crablib.names import listing, spans
 
 _SETTLED_AFTER = 12  # mean lifetimes
 
@@ -36,8 +36,9 @@ def add_advice(draft: Draft) -> None:
     draft.assume(
         "beta_before_fishing",
         "The directed fishery closes only if MMB would be below the limit without it",
-        "GMACS compares beta with the MMB that a closed season would leave. Just above that limit it allows "
-        "a catch that takes the stock below it, where crablib's own rule would close the fishery.",
+        f"The limit is {rule.beta:.0%} of the BMSY proxy, and GMACS compares it with the MMB that a closed "
+        "season would leave. Where MMB is measured after the fishery, that allows a catch that takes the "
+        "stock below the limit, which crablib's own rule does not.",
     )
     draft.settings["management"] = {"tier": rule.tier, **of_tier.get(rule.tier, {}), **limits}
     growth_year = "last" if rule.growth_year == last else rule.growth_year
@@ -70,9 +71,10 @@ def _add_future(draft: Draft, rule: Rule) -> None:
             drawn = f"It draws recruits from {spans(years)}, which is {spans(y + 1 for y in years)} here."
         reason = (
             f"Recruits are dated a year later than in GMACS, so the years from mating to recruitment are "
-            f"{future.lag} in {name} and {future.lag + 1} here. {drawn} Not imported are its last year, "
-            "rates of fishing, harvest rules, state strategy, switch for bycatch, number of replicates, "
-            "fixed BMSY and periods for mean conditions, in place of which the OFL's periods hold."
+            f"{future.lag} in {name} and {future.lag + 1} here. {drawn} These are not imported: its last "
+            "year, rates of fishing, harvest rules, state strategy, switch for bycatch, number of "
+            "replicates, fixed BMSY and periods for mean conditions, in place of which the OFL's periods "
+            "hold."
         )
     draft.assume("projections", title, reason, kind="assumed")
 
@@ -139,7 +141,8 @@ def _add_conventions(draft: Draft, rule: Rule, directed: list[str]) -> None:
         draft.convention(
             "equilibrium_fleets_of_biology_year",
             f"FMSY and BMSY allow only for the fleets and seasons with a catch in {rule.growth_year}",
-            f"GMACS takes them from the projection file's year for growth, which affects: {', '.join(idle)}.",
+            "GMACS takes them from the projection file's year for growth. That leaves out some or all of the "
+            f"fishing of the {listing(idle)}.",
             "FMSY and BMSY with every fleet at its mean F",
         )
     years = draft.control.equilibrium_years

@@ -206,9 +206,12 @@ def _set_pooling(draft: Draft, names: list[str], parts: list[tuple[int, Joined]]
         return True
 
     if matching := [each for each in (rule, *reversed(shares)) if is_printed(each)]:
-        rule, evidence = matching[0], " The observed shares in the run's output follow this rule."
+        rule, evidence = (
+            matching[0],
+            f" The shares in the run's output are weighted by {_POOLING_WORDS[matching[0]]}.",
+        )
         if rule not in rules:
-            evidence += " The output thus departs from its version's rule, and is followed here."
+            evidence += " That is not its version's rule, and we follow the output."
     for name in names:
         draft.settings["compositions"][name] |= {} if rule == "amounts" else {"pooling": rule}
     others = [each for each in (*reversed(rules), "amounts", "sample sizes") if each != rule]
@@ -217,7 +220,8 @@ def _set_pooling(draft: Draft, names: list[str], parts: list[tuple[int, Joined]]
             return draft.assume(
                 "joined_compositions",
                 f"Joined samples are weighted by {_POOLING_WORDS[rule]}",
-                "GMACS joins amounts as typed up to 2.20.15, scales each sample to its sample size up to "
+                "A sample's amounts are its counts or shares by size. GMACS joins them as typed up to "
+                "2.20.15, scales each sample to its sample size up to "
                 "2.20.19, and after that multiplies the amounts by the sample size." + evidence,
                 {f"compositions.{name}.pooling": other for name in names},
                 f"Joined samples weighted by {_POOLING_WORDS[other]}",

@@ -69,7 +69,10 @@ def convert(
     units, evidence = find_units(model.data, model.control, crab_unit, biomass_unit, label, text)
     if evidence:
         notes = {
-            "units": (f"Numbers are in {units.crab}, and biomass is in {units.biomass}", evidence)
+            "units": (
+                f"The input files have numbers in {units.crab} and biomass in {units.biomass}",
+                evidence,
+            )
         } | notes
         warnings.append(f"the units are inferred: numbers in {units.crab} and biomass in {units.biomass}")
 

@@ -156,7 +156,8 @@ def _add_catches(draft: Draft, fleet: int, parts: list[Part]) -> None:
 
 def _note_unusual(draft: Draft, name: str, parts: list[list[CatchRow]]) -> None:
     """What every later check would otherwise warn of is said once."""
-    far = {year for rows in parts for year in jumps({row.year: row.value for row in rows})}
+    ratios = [each for rows in parts for each in jumps({row.year: row.value for row in rows}).items()]
+    high, low = ({year for year, ratio in ratios if (ratio > 1) == side} for side in (True, False))
     rows = [row for rows in parts for row in rows]
     totals = {
         (r.year, r.season, r.is_biomass): r.value for r in rows if r.part == "total" and r.sex != FEMALE
@@ -167,10 +168,11 @@ def _note_unusual(draft: Draft, name: str, parts: list[list[CatchRow]]) -> None:
         if row.part == "retained"
         and row.value > (1 + SUM_TOLERANCE) * (totals.get((row.year, row.season, row.is_biomass)) or math.inf)
     }
-    if far | above:
-        draft.sources[name]["unusual"] = sorted(far | above)
+    if high | low | above:
+        draft.sources[name]["unusual"] = sorted(high | low | above)
         found = {
-            "a catch is hundreds of times larger or smaller than those of nearby years": far,
+            "a catch is at least hundreds of times larger than those of nearby years": high,
+            "a catch is at least hundreds of times smaller than those of nearby years": low,
             f"landings exceed the total catch by more than {SUM_TOLERANCE:.0%}": above,
         }
         reason = " ".join(f"In {listing(sorted(years))}, {what}." for what, years in found.items() if years)

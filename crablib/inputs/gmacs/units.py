@@ -102,7 +102,7 @@ def find_units(
         + f"The run's output prints {printed}. " * bool(labels)
         + "The units taken here are inferred from the weights at size and the catches, and make a male of "
         f"100 mm weigh {kg_at_100_mm(found[0]):.2f} kg. "
-        "If they are wrong, so is every quantity of crab, and the files must be imported with their units."
+        "If they are wrong, so is every quantity of crab."
     )
     return found[0], "" if crab and biomass else evidence
 

@@ -48,7 +48,7 @@ def checklist(fit: Fit, battery: Diagnostics) -> Iterator[object]:
         "No single statistic shows that an assessment model is sound, so several are read together "
         "{cite:p}`carvalho2021`. {numref}`checklist` grades each by a rule of thumb, and the sections below "
         "give the evidence. A warning asks for a reviewer's judgement, and a failure casts doubt on the "
-        "results. <verdict>",
+        "results. A check whose rule names no failure can only warn, however far it is missed. <verdict>",
         verdict=checklist_verdict(table, f"The fit examined here (“{fit.title}”)" if is_named else "The fit"),
     )
     shown = table.assign(result=table.result.map({PASS: "Pass", WARNING: "WARNING", FAILURE: "FAILURE"}))
@@ -62,9 +62,9 @@ def checklist_verdict(table: pd.DataFrame, subject: str) -> str:
         return f"{subject} passes all {counted(len(table), 'check')}."
     passes = len(table) - len(warned) - len(failed)
     return sentences(
-        f"{subject} passes {passes or 'none'} of the {len(table)} checks{' and fails none' * failed.empty}.",
+        f"{subject} passes {passes or 'none'} of the {len(table)} checks.",
         f"It fails on {listing(failed)}." if len(failed) else "",
-        f"The {'warning concerns' if len(warned) == 1 else 'warnings concern'} {listing(warned)}."
+        f"It has {'a warning' if len(warned) == 1 else 'warnings'} on {listing(warned)}."
         if len(warned)
         else "",
     )
@@ -89,12 +89,15 @@ def jitter(fit: Fit, battery: Diagnostics) -> Iterator[object]:
         sd=JITTER_SD,
         found=jitter_verdict(fit, result),
     )
-    notes = [f"Objectives within {SAME_MINIMUM} of each other count as one minimum."]
+    notes = [
+        f"Objectives within {SAME_MINIMUM} of each other count as one minimum, whose row has the results of "
+        "the lowest. The others' can differ."
+    ]
     if len(rest := minima.iloc[_MOST_MINIMA:]):
         notes.append(
-            f"The table leaves out {counted(len(rest), 'higher minimum', 'higher minima')}, up to "
-            f"{digits(rest.above_fit.max())} above the fit and reached from "
-            f"{counted(rest.starts.sum(), 'start')}."
+            f"The table leaves out {counted(len(rest), 'further minimum', 'further minima')}, reached from "
+            f"{counted(rest.starts.sum(), 'start')}. The highest is {digits(rest.above_fit.max())} above the "
+            "fit."
         )
     leading = {"objective": "Objective", "above_fit": "Above the fit", "starts": "Starts"}
     caption = "Minima reached from jittered starts."

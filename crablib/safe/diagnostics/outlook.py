@@ -7,7 +7,7 @@ import pandas as pd
 from crablib.assessment import Fit, SummedFit
 from crablib.diagnostics.battery import Diagnostics
 from crablib.diagnostics.checks import LARGEST_BIAS
-from crablib.management.per_recruit import Tier3, recruitment_years
+from crablib.management.per_recruit import Tier3, mean_recruits, recruitment_years
 from crablib.management.projection import (
     ABC,
     FOFL,
@@ -21,6 +21,7 @@ from crablib.safe.diagnostics.phrases import sentences, year_heading, year_name
 from crablib.safe.facts import mmb_follows_fishery
 from crablib.safe.reference_points import recruitment_name
 from crablib.safe.state_harvest import state_rule
+from crablib.safe.trends import seen_recruits
 from crablib.safe.units import Units
 from crablib.show import charts
 from crablib.show.numbers import Number, formatted, significant
@@ -33,6 +34,7 @@ POLICIES = {
     ABC: "Catch at the ABC",
     STATE: STATE,
 }
+_SLIGHT = 0.05  # a relative difference between two means of recruitment
 
 
 def projections(fit: Fit, battery: Diagnostics) -> Iterator[object]:
@@ -52,9 +54,11 @@ def projected(fit: Fit, table: pd.DataFrame) -> Iterator[object]:
         "Projections show where each harvest policy could take the stock over ten years. <how> <start> "
         "<assumptions>",
         how="Each simulated path of the whole stock adds up one path of each substock, chosen at random from "
-        "its own projections. As for the OFL, each substock is fished under its own control rule, and status "
+        "its own projections, which start from the self-test's refits of its model to simulated data. As for "
+        "the OFL, each substock is fished under its own control rule, and status "
         "is judged on the sums of MMB and of the BMSY proxies. The substocks are taken as independent, so "
-        "the paths spread too little if their good and poor years of recruitment coincide."
+        "the paths spread too little if their good and poor years of recruitment coincide. In the sections "
+        "on each substock, the MSST is half of that substock's own proxy, and decides nothing."
         if is_sum
         else "Each simulated path takes its parameters from one of the self-test's refits of the model to "
         f"simulated data, and draws recruitment at random from that refit's {history}.",
@@ -109,7 +113,7 @@ def projection_start(fit: Fit, table: pd.DataFrame) -> str:
     catch = f", and the median catch {compared(first.catch, advice.ofl)} the OFL" if advice.ofl > 0 else ""
     return (
         "The refits are first corrected for their bias, so that the paths are centred on this assessment's "
-        "estimates of the stock, mean recruitment and the BMSY proxy. In the first year with catch at the "
+        "estimates. In the first year with catch at the "
         f"OFL, the median MMB of the {first.paths:,} paths is {compared(first.mmb, advice.mmb)} the "
         f"estimate{catch}."
     )
@@ -131,21 +135,37 @@ def projection_assumptions(fit: Fit, table: pd.DataFrame) -> str:
         "Natural mortality stays at its usual value and managers are taken to know the stock exactly, so the "
         "risks are understated.",
         recent_recruitment(fit) * (len(fit.trajectory("recruitment")) > 10),
+        _reference_recruitment(fit),
     )
 
 
 def recent_recruitment(fit: Fit) -> str:
     parts = list(fit.parts.values()) if isinstance(fit, SummedFit) else [fit]
     drawn = sum(past_recruits(part).mean() for part in parts)
-    recent = sum(
-        part.trajectory(part.year_ahead.recruitment).tail(10).mean() for part in parts if part.year_ahead
-    )
+    latest = [seen_recruits(part, part.year_ahead.recruitment).tail(10) for part in parts if part.year_ahead]
+    recent, years = sum(each.mean() for each in latest), spans(latest[0].index)
     way = "optimistic" if recent < drawn else "pessimistic"
     return sentences(
-        f"Mean {recruitment_name(parts[0])} over the last ten years is {compared(recent, drawn)} that of the "
-        "years from which the paths draw.",
-        f"If the recent years are the better guide, the paths are too {way}."
+        f"Mean {recruitment_name(parts[0])} in {years} is {compared(recent, drawn)} that of the years from "
+        "which the paths draw.",
+        f"If {years} is the better guide, the paths are too {way}."
         * bool(abs(recent - drawn) >= LARGEST_BIAS * drawn),
+    )
+
+
+def _reference_recruitment(fit: Fit) -> str:
+    """Paths settle near the proxy only if they draw the recruitment on which it rests."""
+    parts = list(fit.parts.values()) if isinstance(fit, SummedFit) else [fit]
+    if not any(part.reference_points.settings.future_recruitment_years for part in parts):
+        return ""
+    drawn, usual = sum(past_recruits(part).mean() for part in parts), sum(map(mean_recruits, parts))
+    if abs(drawn / usual - 1) < _SLIGHT:
+        return ""
+    is_tier_3 = fit.reference_points.settings.tier == 3
+    which = "behind the BMSY proxy" if is_tier_3 else f"of {spans(recruitment_years(parts[0]))}"
+    return (
+        f"The paths' mean recruitment is {compared(drawn, usual)} that {which}, which in itself makes the "
+        f"proxy {'harder' if drawn < usual else 'easier'} to reach."
     )
 
 
@@ -156,11 +176,11 @@ def projection_verdict(fit: Fit, table: pd.DataFrame) -> str:
     if rebuilt.empty:
         recovery = "In no year are half of them above it."
     else:
-        recovery = f"The share first reaches one half in {year_name(fit, rebuilt[0])}."
+        recovery = f"At least half of the paths are first above it in {year_name(fit, rebuilt[0])}."
         recovery *= bool(rebuilt[0] > first)
         if (later := closed.above_bmsy.loc[rebuilt[0] :]).min() < 0.5:
             recovery = sentences(
-                recovery,
+                recovery or "At least half of the paths start above it.",
                 f"That share falls to {share_of_paths(later.min())} in {year_name(fit, later.idxmin())}.",
             )
     riskiest, risk = limit.above_msst.idxmin(), 1 - limit.above_msst.min()
@@ -168,8 +188,8 @@ def projection_verdict(fit: Fit, table: pd.DataFrame) -> str:
         f"With no directed fishing, median MMB in {year_name(fit, last)} is "
         f"{units.amount(closed.mmb[last])}, and {_paths(closed.above_bmsy[last])} above the BMSY proxy.",
         recovery,
-        f"With catch at the OFL it is {units.amount(limit.mmb[last])}, and "
-        f"{_paths(limit.above_bmsy[last])} above the proxy.",
+        f"With catch at the OFL, median MMB in {year_name(fit, last)} is {units.amount(limit.mmb[last])}, "
+        f"and {_paths(limit.above_bmsy[last])} above the proxy.",
         f"The risk under that policy is greatest in {year_name(fit, riskiest)}, when {_paths(risk)} below "
         "the minimum stock size threshold (MSST)."
         if risk

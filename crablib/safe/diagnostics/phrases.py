@@ -82,6 +82,18 @@ def effect(fit: Fit, refit: Mapping[str, float] | pd.Series) -> str:
     return f"{name} {movement(new, old, unit)}"
 
 
+def change_of_tier(fit: Fit, refit: Mapping[str, float] | pd.Series) -> str:
+    """A sentence, if a refit puts the stock on another part of the control rule."""
+    if not fit.gives_advice:
+        return ""
+    advice, ratio = fit.reference_points, refit["mmb"] / refit["bmsy"]
+    # Near beta, the ratio alone does not tell whether the rule closes the fishery.
+    if not ratio > 2 * advice.rule.beta:
+        return ""
+    tier = f"{advice.settings.tier}{advice.rule.level(ratio * advice.bmsy)}"
+    return f"That places the stock in Tier {tier}, and not {advice.status}." * (tier != advice.status)
+
+
 def refit_table(
     fit: Fit, rows: pd.DataFrame, leading: Mapping[str, str], caption: str, name: str, notes: Sequence[str]
 ) -> Table:

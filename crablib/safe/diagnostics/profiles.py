@@ -118,7 +118,22 @@ def parameter_verdict(fit: Fit, parameter: str, profile: pd.DataFrame) -> str:
         each.name == parameter and each.has_prior for each in fit.graph.parameters
     )
     prior = f"The objective includes the prior on {name}, so the profile does not show the data alone."
-    return sentences(verdict, prior * has_prior, _failures(profile))
+    conflict = _conflict_with_prior(fit, parameter) if has_prior else ""
+    return sentences(verdict, prior * has_prior, conflict, _failures(profile))
+
+
+def _conflict_with_prior(fit: Fit, parameter: str) -> str:
+    control = fit.settings.parameters.get(parameter)
+    if not (control and (prior := control.prior)) or prior.distribution not in ("normal", "lognormal"):
+        return ""
+    is_log = prior.of_log or prior.distribution == "lognormal"
+    value = (fit.parameters.estimate[parameter] - prior.origin) / prior.unit
+    distance = ((math.log(value) if is_log else value) - prior.first) / prior.second
+    median = prior.origin + prior.unit * (math.exp(prior.first) if is_log else prior.first)
+    return (
+        f"The estimate lies {abs(distance):.1f} of the prior's standard deviations from its median of "
+        f"{median:.3g}, so the data and the prior disagree."
+    ) * bool(abs(distance) > 2)
 
 
 def _raises_f(fit: Fit, parameter: str, best: pd.Series) -> bool:

@@ -11,7 +11,7 @@ from crablib.diagnostics.checks import RUNS_LEVEL
 from crablib.diagnostics.residuals import common_error, fitted_compositions, is_self_scaled, residual_series
 from crablib.diagnostics.weighting import multiplier
 from crablib.diagnostics.wording import series_name, shift
-from crablib.safe.diagnostics.phrases import after_fit, effect, refit_table, sentences
+from crablib.safe.diagnostics.phrases import after_fit, change_of_tier, effect, refit_table, sentences
 from crablib.show.numbers import formatted
 from crablib.show.outputs import Table
 from crablib.show.words import capitalised, digits, label, listing, paragraph
@@ -155,7 +155,7 @@ def runs_verdict(table: pd.DataFrame) -> str:
 def weight_verdict(fit: Fit, weights: pd.DataFrame) -> str:
     return sentences(
         *(
-            f"With the {row.method} weights, {effect(fit, row)}."
+            sentences(f"With the {row.method} weights, {effect(fit, row)}.", change_of_tier(fit, row))
             if row.converged
             else f"The {row.method} weights did not settle on a converged fit."
             for _, row in weights.iterrows()
@@ -175,8 +175,8 @@ def drift_of_weights(fit: Fit, weights: pd.DataFrame) -> str:
         distance, name, first = max(moves)
         if distance > math.log(_FAR):
             found.append(
-                f"The {row.method} multiplier of {series_name(name)} moves furthest, from {digits(first)} at "
-                f"the reported fit to {digits(row.multipliers[name])} after the refits."
+                f"The {row.method} multiplier of {series_name(name)} changes by the largest factor, from "
+                f"{digits(first)} at the reported fit to {digits(row.multipliers[name])} after the refits."
             )
     caution = (
         "Repeated reweighting can feed on itself, as a composition that loses weight is fitted worse and "

@@ -6,14 +6,16 @@ import pandas as pd
 
 from crablib.assessment import Fit
 from crablib.diagnostics.battery import DEFAULT_P_STAR, Diagnostics
-from crablib.diagnostics.checks import LARGEST_BIAS, PASS, self_test_checks
+from crablib.diagnostics.checks import LARGEST_BIAS, LEAST_COVERAGE, PASS, self_test_checks
 from crablib.diagnostics.simulation import without_noise
 from crablib.diagnostics.weighting import with_fitted_variances
 from crablib.diagnostics.wording import mmb_name, quantity_name
+from crablib.management.outcome import outcome
 from crablib.safe.diagnostics.phrases import (
     advised_mmb,
     effect,
     in_stock_unit,
+    main_result,
     sentences,
     stock_unit,
     year_name,
@@ -56,13 +58,17 @@ def self_test(fit: Fit, battery: Diagnostics) -> Iterator[object]:
     )
     yield Table(frame, "Bias and interval coverage in the simulation self-test.", "self-test")
     if table.bias.abs().max() >= LARGEST_BIAS and (refit := without_noise(fit)) and refit["converged"]:
+        column, biases = main_result(fit)[0], table.set_index("quantity").bias
+        bias = biases.get(column, biases.iloc[0])
         yield paragraph(
             "Some bias can come from the model's priors and penalties, which have already pulled the fitted "
             "stock toward their means, and pull each refit again. When the model is refitted to its own "
-            "fitted values, with no noise at all, <effect>. That pull belongs to this "
-            "particular stock history, and carries over to the real estimate only if the true stock lies "
-            "on the same side of those means.",
+            "fitted values, with no noise at all, <effect>. <meaning>",
             effect=effect(fit, refit),
+            meaning="That pull acts on the real estimate too if the true stock departs from those means as "
+            "the fitted one does, for example in a run of weak or strong recruitment."
+            if (refit[column] - outcome(fit)[column]) * bias > 0
+            else "That is the opposite way to the bias, and so does not explain it.",
         )
     if (refit := with_fitted_variances(fit)) and refit["converged"]:
         yield paragraph(
@@ -88,10 +94,12 @@ def self_test_verdict(table: pd.DataFrame, mmb: str = "MMB") -> str:
         if bias.result == PASS
         else f"So if the fitted stock were the true one, the model would tend to {result}."
     )
-    too_seldom = "That is too seldom, so the reported intervals " + (
-        "understate the uncertainty."
+    missed = table.quantity[table.coverage < LEAST_COVERAGE].map({"ofl": "the OFL", "mmb": mmb})
+    whose = f" for {missed.iloc[0]}" if 0 < len(missed) < len(table) else ""
+    too_seldom = f"That is too seldom{whose}, so the reported interval " + (
+        "understates the uncertainty."
         if bias.result == PASS
-        else "are off centre, and may also be too narrow."
+        else "is off centre, and may also be too narrow."
     )
     return sentences(bias.finding, meaning, coverage.finding, too_seldom * (coverage.result != PASS))
 
@@ -155,7 +163,9 @@ def distribution_verdict(fit: Fit, table: pd.DataFrame) -> str:
     cut = 1 - delta.p_star_catch / advice.ofl
     parts.append(f"{chosen}, the delta method puts the catch {percent(cut, 1)} below the OFL.")
     if (bootstrap.p_star_catch > advice.ofl).any():
-        parts.append("The bootstrap's catch is uncorrected for bias and lies above the OFL, as no ABC may.")
+        parts.append(
+            "The bootstrap's catch is uncorrected for bias. It exceeds the OFL, so it cannot be an ABC."
+        )
     if p_star and (buffer := advice.settings.buffer) and buffer > cut:
         parts.append(f"Most of the ABC's margin comes from the buffer of {percent(buffer)}.")
     return sentences(*parts)

@@ -25,6 +25,10 @@ from crablib.show.outputs import Figure
 from crablib.show.words import capitalised, label, listing, paragraph, percent
 
 _SLIGHT = 0.05  # a relative change of MMB
+OTHER_CAUSES = (
+    "the change in the OFL comes from how the stock is fished: the sizes that are estimated to be caught and "
+    "kept, the division of the fishing among fleets, or the rate that is allowed"
+)
 
 
 def leave_one_out(fit: Fit, battery: Diagnostics) -> Iterator[object]:
@@ -85,8 +89,8 @@ def survey_verdict(fit: Fit, table: pd.DataFrame) -> str:
     if strong:
         meaning = (
             f"A change of {percent(SURVEY_EFFECT)} or more means that the other data either disagree or say "
-            f"little, so the {'advice' if fit.gives_advice else 'estimate'} depends on the weight given to "
-            f"{listing(strong)}."
+            f"little, so the {'advice' if fit.gives_advice else 'estimate'} depends on "
+            f"{listing(strong)}, through the weight given to the data or what is assumed of catchability."
         )
     else:
         meaning = f"No fit that could be made moves these results by as much as {percent(SURVEY_EFFECT)}."
@@ -94,12 +98,12 @@ def survey_verdict(fit: Fit, table: pd.DataFrame) -> str:
     return sentences(found, meaning * bool(table.converged.any()), _ofl_alone(table.survey, changes))
 
 
+def moves_ofl_alone(changes: pd.DataFrame) -> pd.Series:
+    return (changes.ofl.abs() >= SURVEY_EFFECT) & (changes.mmb.abs() < _SLIGHT)
+
+
 def _ofl_alone(surveys: pd.Series, changes: pd.DataFrame) -> str:
     if "ofl" not in changes:
         return ""
-    names = surveys[(changes.ofl.abs() >= SURVEY_EFFECT) & (changes.mmb.abs() < _SLIGHT)]
-    return (
-        f"Without {' or '.join(map(survey_name, names))} the stock hardly moves, so the change in the OFL "
-        "comes from the rate of fishing that is allowed, or from the sizes that the fishery is estimated to "
-        "catch and keep."
-    ) * bool(len(names))
+    names = " or ".join(map(survey_name, surveys[moves_ofl_alone(changes)]))
+    return f"Without {names} the stock hardly moves, so {OTHER_CAUSES}." * bool(names)

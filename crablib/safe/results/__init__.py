@@ -38,6 +38,12 @@ PARTS: dict[str, tuple[str, Callable[[Fit, Fits], Outputs]]] = {
 }
 
 
+_OWN_MSST = (
+    "Whether the stock is overfished is judged only on this sum. In the text and figures on each substock, "
+    "the MSST is half of that substock's own BMSY proxy, and is shown as a guide."
+)
+
+
 def show_selection(fit: Fit) -> None:
     """The scenarios side by side, and whether the fit converged."""
     shown(each_substock(fit, selection.selection, level=3))
@@ -48,7 +54,9 @@ def show_results(fit: Fit, only: Collection[str] = tuple(PARTS), level: int = 3)
     for name in set(only) - set(PARTS):
         raise InputError(f"the results have no part '{name}'; {suggestion(name, PARTS)}")
     if isinstance(fit, SummedFit) and "stock" in only and fit.headline != "total_catch":
-        shown([paragraph(f"{'#' * level} The whole stock"), *population.whole_stock(fit)])
+        shown(
+            [paragraph(f"{'#' * level} The whole stock"), *population.whole_stock(fit), paragraph(_OWN_MSST)]
+        )
     shown(each_substock(fit, lambda each: _results(each, only, level), level))
 
 

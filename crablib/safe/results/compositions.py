@@ -155,9 +155,9 @@ def _residuals(cells: pd.DataFrame) -> Outputs:
             f"It is well below 1 for {named(narrow)}, where the samples agree with the model more closely "
             "than their assumed size implies." * bool(len(narrow)),
             *(
-                f"For “{name}”, the counts of {counted(len(rows), 'class', 'classes')} in "
-                f"{spans(rows.year.unique())} are all but impossible under the model."
-                + " That count includes classes that are left out."
+                f"For “{name}”, what was found in {counted(len(rows), 'class', 'classes')} in "
+                f"{spans(rows.year.unique())} is all but impossible under the model."
+                + " Crab were seen where the model expects almost none, and such a class has no residual."
                 * bool(rows.residual.isna().any())
                 for name, rows in cells[cells.is_extreme.astype(bool)].groupby("composition")
             ),

@@ -13,7 +13,7 @@ from crablib.show import grids
 from crablib.show.outputs import Figure
 from crablib.show.words import capitalised, label, listing
 
-MOST_PERIODS, _MOST_PANELS = 3, 12
+MOST_PERIODS, _MOST_PANELS, _FEW_CLASSES = 3, 12, 5
 
 
 def _curves(fit: Fit, quantity: str) -> pd.DataFrame:
@@ -99,6 +99,8 @@ def curve_figures(
             own = every[(every.owner == owner) & (every.year == years[-1])]
             steady.append(own.assign(panel=owner + when * (len(periods) > 1)).drop(columns="year"))
     figures: list[Figure] = []
+    is_coarse = first.x.nunique() <= _FEW_CLASSES
+    marks = " Each diamond holds for a whole class, and the lines only join them." * is_coarse
     for panels, legend, more in (
         (steady, "Scenario", ""),
         (varying, "Year", ", where it changes often" + f", for “{fit.title}”" * (len(fits) > 1)),
@@ -106,7 +108,7 @@ def curve_figures(
         for page in grids.pages(pd.concat(panels), _MOST_PANELS) if panels else ():
             columns = 2 + (page.panel.nunique() > 8 and page.panel.str.len().max() < 30)
             chart = grids.grid(
-                page,
+                page.assign(alone=True) if is_coarse else page,
                 fit.graph.size_name,
                 title,
                 columns=columns,
@@ -114,7 +116,7 @@ def curve_figures(
                 legend=legend,
                 styles=scenario_styles(fits),
             )
-            figures.append(Figure(chart, f"{caption}{more}.", numbered(name, len(figures))))
+            figures.append(Figure(chart, f"{caption}{more}.{marks}", numbered(name, len(figures))))
     return figures
 
 

@@ -98,7 +98,7 @@ def fishing(fit: Fit, fits: Fits) -> Outputs:
 
 def _confidential(fit: Fit, quantity: str) -> str:
     seasons = [crab_year(year) for year in sorted(fit.confidential_years(quantity))]
-    return f" This leaves out {listing(seasons)}, whose catch is confidential." * bool(seasons)
+    return f" These values leave out {listing(seasons)}, whose catch is confidential." * bool(seasons)
 
 
 def _other_fleets(fit: Fit) -> str:

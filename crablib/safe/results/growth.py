@@ -63,12 +63,16 @@ def growth(fit: Fit, fits: Fits) -> Outputs:
     if "growth" in fit.graph.by_size and "mm" in fit.graph.size_name:
         curves = {title: _increments(each) for title, each in fits.items() if "growth" in each.graph.by_size}
         figures = curve_figures(
-            fits, curves, "Mean increment (mm)", "increment-curves", "The mean growth of a crab that molts"
+            fits,
+            curves,
+            "Mean increment (mm)",
+            "increment-curves",
+            "The mean growth of a crab that molts, counting none beyond the largest class",
         )
         yield paragraph(
             f"{references('increment-curves', len(figures))} give{'s' * (len(figures) == 1)} the mean growth "
             "at a molt. <gains> These means are between the midpoints of classes, and count no growth "
-            "beyond the last.",
+            "beyond the last, which is why they fall toward it.",
             gains=" ".join(
                 _gains(str(sex), rows) for sex, rows in curves[fit.title].groupby("owner", sort=False)
             ),

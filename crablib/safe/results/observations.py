@@ -13,10 +13,10 @@ from crablib.safe.sections import Outputs, continued, numbered, references
 from crablib.safe.stock import Z_95, Fits, scenario_styles
 from crablib.show import grids
 from crablib.show.outputs import Figure
-from crablib.show.words import capitalised, counted, listing, paragraph, percent
+from crablib.show.words import capitalised, compared, counted, listing, paragraph, percent
 
 _MOST_PANELS = 10
-_RARE, _MANY_MISSED = 0.05, 0.15
+_RARE, _MANY_MISSED, _LARGE_MISS = 0.05, 0.15, 0.1
 _WILD = 8  # a residual that would flatten the other panels on a shared scale
 _HEADROOM = 1.3  # how far above a panel's highest point an interval is drawn
 
@@ -27,7 +27,7 @@ def catches(fit: Fit, fits: Fits) -> Outputs:
         if len(effort := fit.residuals[fit.residuals.kind == "effort"]):
             miss = _small((effort.predicted / effort.observed - 1).abs().median())
             opening = "The catches are removed as given, and the model is fitted to the effort that took them"
-            yield from _fits(fits, ("effort",), "effort", opening, f"The typical difference is {miss}.")
+            yield from _fits(fits, ("effort",), "effort", opening, f"The median difference is {miss}.")
         return
     misses = (
         (rows.predicted / rows.observed.where(rows.observed > 0) - 1)
@@ -37,14 +37,14 @@ def catches(fit: Fit, fits: Fits) -> Outputs:
         .dropna()
     )
     words = (
-        f"The typical difference between the fitted and the observed value is {_small(misses.min())} for "
+        f"The median difference between the fitted and the observed value is {_small(misses.min())} for "
         f"{series_name(misses.idxmin())}"
     )
     if _small(misses.max()) != _small(misses.min()):
         words += f", the closest, and {_small(misses.max())} for {series_name(misses.idxmax())}, the farthest"
     elif len(misses) > 1:
         words = (
-            "In every series, the typical difference between the fitted and the observed value is "
+            "In every series, the median difference between the fitted and the observed value is "
             f"{_small(misses.max())}"
         )
     yield from _fits(
@@ -55,11 +55,23 @@ def catches(fit: Fit, fits: Fits) -> Outputs:
         "that fleet's other catches, or the other data, disagree",
         sentences(
             f"{words}.",
+            _totals(rows),
             _beyond_two(rows),
             "In years with effort but no catch, it is the effort that is fitted."
             * bool((fit.residuals.kind == "effort").any()),
         ),
     )
+
+
+def _totals(rows: pd.DataFrame) -> str:
+    """A median hides a poor fit to the largest catches."""
+    sums = rows.groupby("component", sort=False)[["predicted", "observed"]].sum()
+    off = sums[(sums.predicted / sums.observed.where(sums.observed > 0) - 1).abs() > _LARGE_MISS]
+    gaps = listing(
+        f"{compared(fitted, observed)} the observed for {series_name(str(name))}"
+        for name, fitted, observed in off.itertuples()
+    )
+    return f"Summed over all years, the fitted catch is {gaps}." * bool(len(off))
 
 
 def _beyond_two(rows: pd.DataFrame) -> str:
@@ -180,8 +192,9 @@ def _fits(fits: Fits, kinds: tuple[str, ...], what: str, opening: str, verdict: 
                 page, "Year", "", columns=columns, height=150, own=f"y{years}", styles=scenario_styles(fits)
             ),
             continued(
-                f"Fits to each {what} series. Points are observations, with 95% intervals that are cut "
-                "short where they would leave the panel. "
+                f"Fits to each {what} series. Points are observations, with 95% intervals"
+                + "; an arrowhead marks one that is cut short" * bool(pd.concat(pages).cut.notna().any())
+                + ". "
                 f"{capitalised(grids.fitted_marks(pd.concat(pages)))} are fitted values.",
                 at,
             ),
@@ -224,4 +237,5 @@ def _panel(name: str, rows: pd.DataFrame) -> pd.DataFrame:
     top = _HEADROOM * max(rows.observed.max(), rows.predicted.max())
     spread = np.exp(Z_95 * rows.sd.clip(upper=50))
     ends = {"lower": rows.observed / spread, "upper": (rows.observed * spread).clip(upper=top)}
+    ends["cut"] = ends["upper"].where(rows.observed * spread > top)
     return grids.with_gaps(rows.assign(panel=name, value=rows.predicted, **ends))

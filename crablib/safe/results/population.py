@@ -70,13 +70,16 @@ def _against_levels(fit: Fit) -> str:
         return ""
     mmb = fit.trajectory("mmb").loc[first_observed(fit) : fit.last_settled_year("mmb")].dropna()
     advice = fit.reference_points
-    low = mmb.index[mmb < advice.msst]
+    low, msst = mmb.index[mmb < advice.msst], f"the MSST of {Units.of(fit).amount(advice.msst)}"
+    subject = f"The control rule acts on the {advised_mmb(fit)}, which"
+    if isinstance(fit, SummedFit):  # each substock has its own rule
+        subject = capitalised(advised_mmb(fit))
     return (
         f"Against this assessment's reference points, MMB in {year_name(fit, mmb.index[-1])} is "
         f"{mmb.iloc[-1] / advice.bmsy:.2f} times the BMSY proxy, and it "
-        + (f"was below the MSST in {spans(low)}." if len(low) else "has never been below the MSST.")
+        + (f"was below {msst} in {spans(low)}." if len(low) else f"has never been below {msst}.")
         + (
-            f" The control rule acts on the {advised_mmb(fit)}, which is {Units.of(fit).amount(advice.mmb)}"
+            f" {subject} is {Units.of(fit).amount(advice.mmb)}"
             f"{' once the OFL is caught' * mmb_follows_fishery(fit)}, or {advice.ratio:.2f} times the proxy."
         )
         * fit.graph.series["mmb"].projected
@@ -193,7 +196,8 @@ def _numbers_at_size(fit: Fit) -> Outputs:
     yield paragraph(
         "{numref}`numbers-at-size` divides the stock by size, so that a strong year class shows as a band "
         "that rises through the years. Males <large> make up <now> of all males in the model in <year>, "
-        "against <usual> on average.",
+        "against <usual> on average since <first>.",
+        first=large.index[0],
         large=f"of {breaks[edge]:g} mm or more"
         if "mm" in fit.graph.size_name
         else f"from stage {edge + 1} on",

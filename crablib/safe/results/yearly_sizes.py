@@ -5,7 +5,7 @@ import pandas as pd
 
 from crablib.assessment import Fit
 from crablib.diagnostics.residuals import fitted_compositions
-from crablib.safe.results.compositions import CUT_OFF, FEWEST_SIZES, LEFT_OUT, composition_cells
+from crablib.safe.results.compositions import FEWEST_SIZES, LEFT_OUT, composition_cells
 from crablib.safe.results.curves import size_breaks
 from crablib.safe.sections import Outputs, numbered, references
 from crablib.safe.stock import Fits, scenario_styles
@@ -55,13 +55,20 @@ def _shares(fit: Fit, sample: pd.DataFrame, styles: dict[str, int]) -> list[tupl
 
 
 def _largest(fit: Fit, rows: pd.DataFrame) -> str:
-    worst = rows.loc[rows.residual.abs().idxmax()]
-    size = digits(worst.residual, 2)
-    if worst.is_extreme:
-        size = f"{CUT_OFF} or more" if worst.residual > 0 else f"−{CUT_OFF} or less"
+    """By Pearson's residual, since the largest of the randomised ones may be only the random draw's."""
+    distance = (rows.observed - rows.value).abs() / np.sqrt(rows.value * (1 - rows.value) / rows.crab)
+    worst = rows.loc[distance[rows.residual.notna()].idxmax()]
     where = _class_name(fit, worst.x, rows[rows.panel == worst.panel])
     part = f" in “{worst.panel}”" * (rows.panel.nunique() > 1)
-    return f"The largest, {size}, is in {worst.year}, for crab of {where}{part}."
+    return (
+        f"Allowing for sample size, the worst misfit is in {worst.year}, for crab of {where}{part}: a share "
+        f"of {digits(worst.observed, 2)} is observed, and {digits(worst.value, 2)} is fitted."
+    )
+
+
+def _beyond_two(residuals: pd.Series) -> str:
+    share = (residuals.abs() > 2).mean()
+    return "none" if not share else "under 1%" if share < 0.01 else percent(share)
 
 
 def by_year(fit: Fit, fits: Fits) -> Outputs:
@@ -88,7 +95,7 @@ def by_year(fit: Fit, fits: Fits) -> Outputs:
             + f" Of its residuals ({{numref}}`{label_of}-residuals`), <large> lie beyond ±2, against the 5% "
             "expected. <largest>" * bool(len(own)),
             count=counted(rows.year.nunique(), "sample"),
-            large=percent((own.residual.abs() > 2).mean()),
+            large=_beyond_two(own.residual),
             largest=_largest(fit, fitted) if len(own) else "",
         )
         yield from (

@@ -161,20 +161,26 @@ def outcome_table(
     return Table(frame, caption, name, _ADVICE_DECIMALS | {"Above the fit": 3}, notes)
 
 
-def convention_effects(assessment: Assessment) -> pd.DataFrame:
-    """The outcome with every convention, without each in turn, and without all of them."""
+def convention_effects(assessment: Assessment, thorough: bool = False) -> pd.DataFrame:
+    """The outcome with every convention, without each in turn, and without all of them.
+
+    The last lies furthest from the stated starts. With ``thorough``, it gets the global search.
+    """
     variants = {"As reproduced": assessment}
     for name, each in assessment.settings.assumptions.items():
         if each.has_printed_version and each.applied:
             variants[each.withdrawn_title] = assessment.as_printed(name)
-    variants["Everything as printed"] = assessment.as_printed()
+    search = {"search.thorough": True} if thorough else None
+    variants["Everything as printed"] = assessment.as_printed().variant(set=search)
     return pd.DataFrame(
         [{"convention": name, **outcome(variant.fit())} for name, variant in variants.items()]
     )
 
 
-def convention_table(assessment: Assessment, caption: str, name: str = "conventions") -> Table:
-    effects, fit = convention_effects(assessment), assessment.fit()
+def convention_table(
+    assessment: Assessment, caption: str, name: str = "conventions", thorough: bool = False
+) -> Table:
+    effects, fit = convention_effects(assessment, thorough), assessment.fit()
     effects["objective"] = effects.objective.where(effects.converged)
     leading = {"convention": "Run"} | ({"objective": "Objective"} if fit.is_estimated else {})
     notes = (

@@ -11,7 +11,7 @@ import crablib
 from crablib.safe import results
 from crablib.safe.abc import _shared_data, distribution_in_words
 from crablib.safe.cautions import _signed_warnings
-from crablib.safe.diagnostics import outlook, profiles, simulations
+from crablib.safe.diagnostics import outlook, peels, profiles, simulations
 from crablib.safe.diagnostics.phrases import change_of_tier
 from crablib.safe.minima import rival_minima
 from crablib.safe.ofl import _ofl
@@ -102,6 +102,11 @@ def test_a_refit_that_changes_the_tier_says_so(fitted):
     fit = fitted("smbkc-2012")
     assert change_of_tier(fit, {"mmb": 0.96, "bmsy": 1}) == "That places the stock in Tier 4b, and not 4a."
     assert change_of_tier(fit, {"mmb": 1.2, "bmsy": 1}) == ""
+
+
+def test_a_rho_that_divides_by_almost_nothing_is_not_printed():
+    assert "no useful value" in peels.recruitment_verdict(4e7)
+    assert "rho is −0.25." in peels.recruitment_verdict(-0.25)
 
 
 def test_the_summary_gives_the_warnings_that_have_a_direction():

@@ -82,6 +82,8 @@ def _signed_warnings(checklist: pd.DataFrame) -> list[str]:
     """The two findings that say which way the advice may be wrong. A failure has a box of its own."""
     warned = checklist[checklist.result == WARNING].set_index("check").finding
     openings = {"Retrospective": "", "Self-test bias": "The self-test refits the model to simulated data. "}
+    if (checklist.check.isin(_SELF_TEST) & (checklist.result == FAILURE)).any():
+        del openings["Self-test bias"]
     return [opening + true_minus(warned[check]) for check, opening in openings.items() if check in warned]
 
 

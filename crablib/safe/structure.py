@@ -78,7 +78,8 @@ def _shapes(settings: Structure) -> str:
     sizes = dict(zip(settings.classes, settings.size_breaks, strict=False))
     scaled = {place: sizes[curve.scaled_to] for place, curve in settings.curves() if curve.scaled_to}
     where = " or ".join(f"{size:g}" for size in sorted({*scaled.values()}))
-    kinds = " or ".join(sorted({label(place.rpartition(".")[2], capital=False) for place in scaled}))
+    names = {place.rpartition(".")[2].removeprefix("female_") for place in scaled}
+    kinds = " or ".join(label(name, capital=False) for name in sorted(names))
     rescaling = [f"A curve of {kinds} may be rescaled to 1 in the class from {where} mm."] * bool(scaled)
     return " ".join([words for form, words in _SHAPES.items() if form in forms] + rescaling)
 

@@ -19,6 +19,7 @@ from crablib.show.outputs import Figure, Table
 from crablib.show.words import capitalised, counted, label, listing, paragraph, spans
 
 _SLIGHT, _MARKED = 0.01, 0.05  # a peel's relative error
+_ABSURD_RHO = 100
 # Over a wider range than this the peels merge into one line, so only the last years are drawn.
 _WIDEST_RANGE, _LAST_YEARS = 30, 20
 
@@ -45,19 +46,27 @@ def retrospective(fit: Fit, battery: Diagnostics, figure: str = "peels") -> Iter
     others = ["recruitment"] * bool(
         "recruitment" in set(result.series.quantity) and result.peels.converged.any()
     )
-    rhos = [
-        true_minus(f"For {each}, rho is {result.rho(each):z.2f}. ")
-        + "That compares each peel's last recruits, which have been observed once at most. Where no data "
-        "reach them, the peel gives little more than its mean recruitment, and this rho says only how the "
-        "recruitment of those years differed from that mean."
-        for each in others
-    ]
+    rhos = [recruitment_verdict(result.rho(each)) for each in others]
     yield paragraph("<verdict>", verdict=sentences(_baseline(fit), rho_verdict(fit, result), *rhos))
     caption = (
         f"Retrospective estimates of {listing([name, *others])}. The thick line is the full fit. Each other "
         "line is a peel, and ends in a dot at the estimate that enters Mohn's rho."
     )
     yield Figure(retrospective_chart(fit, result, result.quantity, *others), caption, figure)
+
+
+def recruitment_verdict(rho: float) -> str:
+    if rho > _ABSURD_RHO:
+        return (
+            "For recruitment, rho has no useful value. It divides by the full fit's recruitment, which is "
+            "close to zero in at least one of those years."
+        )
+    return (
+        true_minus(f"For recruitment, rho is {rho:z.2f}. ")
+        + "That compares each peel's last recruits, which have been observed once at most. Where no data "
+        "reach them, the peel gives little more than its mean recruitment, and this rho says only how the "
+        "recruitment of those years differed from that mean."
+    )
 
 
 def hindcast(fit: Fit, battery: Diagnostics) -> Iterator[object]:

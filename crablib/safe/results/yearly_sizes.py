@@ -91,9 +91,10 @@ def by_year(fit: Fit, fits: Fits) -> Outputs:
         ]
         yield paragraph("## <name>", name=name)
         yield paragraph(
-            f"This composition has <count> ({references(label_of, len(figures))})."
+            f"The composition “<name>” has <count> ({references(label_of, len(figures))})."
             + f" Of its residuals ({{numref}}`{label_of}-residuals`), <large> lie beyond ±2, against the 5% "
             "expected. <largest>" * bool(len(own)),
+            name=name,
             count=counted(rows.year.nunique(), "sample"),
             large=_beyond_two(own.residual),
             largest=_largest(fit, fitted) if len(own) else "",

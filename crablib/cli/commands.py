@@ -190,6 +190,7 @@ def new(options: Namespace) -> int:
 
 def build(options: Namespace) -> int:
     from crablib.authoring.folder import add_chapters
+    from crablib.authoring.refits import refit_ahead
     from crablib.publish import build_report
 
     if not options.folder.is_dir():
@@ -207,6 +208,8 @@ def build(options: Namespace) -> int:
     if problems:
         raise InputError(*problems)
     assessment.fit().require_convergence()
+    if not options.quick:
+        refit_ahead(assessment)
     site = build_report(options.folder, options.quick, options.final)
     for pattern in ("html/index.html", "html/pdf/*.pdf", "html/pdf/*.docx", "*-archive*.zip"):
         for path in sorted(site.parent.glob(pattern)):

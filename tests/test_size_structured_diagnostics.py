@@ -124,6 +124,16 @@ def test_a_catch_rate_is_forecast_in_the_peels_last_year_under_the_real_catch(va
     )
 
 
+@pytest.mark.slow
+def test_a_year_without_a_survey_does_not_lend_its_selectivity_to_a_forecast(public_data):
+    """Tanner crab's files give the survey a selectivity of 1e-10 in 2020, when it did not sail."""
+    peel = evaluated(crablib.load("tanner-2024").variant(through=2020), {})
+    x = peel.solution.x
+    forecast = peel.year_ahead.indices(x, peel.year_ahead.terminal(x)[0])
+    fitted = peel.residuals.query("kind == 'index' and year == 2019").set_index("source").predicted
+    assert len(forecast) == 3 and forecast == pytest.approx(fitted.to_dict(), rel=0.5)
+
+
 def test_under_its_reference_recruitment_the_stock_settles_at_b35(variant):
     stock = variant()
     vars(stock)["reference_points"] = advice = outcome.advice_if_any(stock)

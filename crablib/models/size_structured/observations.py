@@ -181,14 +181,17 @@ def _sampled(stock: Population, data: Crab, run: Year) -> Iterator[tuple[Group, 
         yield group, crab, run.losses[season][getattr(data, "selectivity_of", None) or group.sex, maturity]
 
 
-def expected_index(stock: Population, name: str, year: int, run: Year, timing: float) -> ca.SX:
-    index, totals = stock.settings.indices[name], []
+def expected_index(
+    stock: Population, name: str, year: int, run: Year, timing: float, gear_year: int | None = None
+) -> ca.SX:
+    """Selectivity and catchability are those of ``gear_year``, if it is given."""
+    index, totals, gear_year = stock.settings.indices[name], [], gear_year or year
     for group, crab, losses in _sampled(stock, index, run):
-        seen = stock.gears.part(index.source, index.selectivity_of or group.sex, index.part)[year]
+        seen = stock.gears.part(index.source, index.selectivity_of or group.sex, index.part)[gear_year]
         if index.measure == "biomass":
             seen = stock.weighed(seen, group, year)
         totals.append(ca.dot(seen, times(crab, ca.exp(times(-timing, losses.rate))) if timing else crab))
-    return times(stock.catchability[name][year], summed(totals))
+    return times(stock.catchability[name][gear_year], summed(totals))
 
 
 def index_timings(stock: Population, index: Index, years: list[int]) -> list[float]:

@@ -175,10 +175,13 @@ def _forecast(stock: Population, summaries: _Summaries) -> Forecast:
         return summaries.step(coming, last), indices(coming)
 
     def indices(coming: Year) -> dict[str, ca.SX]:
+        """With the gear as it was last seen. In a year without a survey, its curve may be only a filler."""
         return {
-            name: expected_index(stock, name, last, coming, index_timings(stock, each, [last])[0])
+            name: expected_index(stock, name, last, coming, index_timings(stock, each, [last])[0], max(seen))
             for name, each in stock.settings.indices.items()
-            if len(stock.inputs.tables[each.table].values[each.column].dropna())
+            if (
+                seen := stock.inputs.tables[each.table].values[each.column].dropna().loc[:last].index.tolist()
+            )
         }
 
     return Forecast(

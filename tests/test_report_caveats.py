@@ -13,10 +13,11 @@ from crablib.safe.abc import _shared_data, distribution_in_words
 from crablib.safe.cautions import _signed_warnings
 from crablib.safe.diagnostics import outlook, peels, profiles, simulations
 from crablib.safe.diagnostics.phrases import change_of_tier
+from crablib.safe.given import biology_table
 from crablib.safe.minima import rival_minima
 from crablib.safe.ofl import _ofl
 from crablib.safe.results import observations, yearly_sizes
-from crablib.safe.trends import recruitment_in_words, seen_recruits
+from crablib.safe.trends import recruitment_in_words, seen_recruits, surveys_in_words
 
 pytestmark = pytest.mark.slow
 
@@ -69,6 +70,18 @@ def test_substocks_that_share_data_are_not_called_independent(public_data, comma
     assert "the substocks' models share the tagging data" in distribution_in_words(fit)
     assert _shared_data(replace(fit, parts=dict([*fit.parts.items()][:1]))) == ""
     assert "control rule acts" not in plain(results.population.whole_stock(fit))
+
+
+def test_a_stock_with_a_terminal_molt_says_what_its_indices_and_weights_are_of(public_data, fitted):
+    fit = fitted("tanner-2024", "gmacs-estimates")
+    assert "index of immature females was" in surveys_in_words(fit)
+    table = biology_table(fit, fit.settings)
+    assert "mature" not in table.caption and "immature crab have their own" in table.notes[-1]
+    assert "the chance of maturing are as in 2022" in plain(_ofl(fit))
+    reasons = [each.reason for each in fit.settings.assumptions.values()]
+    assert any(
+        "In 1996, landings exceed the total catch by 173%" in each for each in reasons
+    )  # 821 and 300 t
 
 
 def test_the_worst_misfit_is_not_a_random_draw(fitted):

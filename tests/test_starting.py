@@ -12,8 +12,10 @@ import crablib
 from crablib import models
 from crablib.authoring.choices import MODELS
 from crablib.cli import main
+from crablib.diagnostics import parallel
 from crablib.errors import InputError
 from crablib.inputs.units import TONNES_PER_MILLION_LB as TONNES
+from crablib.progress import Progress
 from crablib.safe.management_tables import basis_table, status_table
 
 TOY = Path(__file__).parent / "gmacs_files"
@@ -119,13 +121,29 @@ def test_substocks_of_different_tiers_are_refused(run, command):
     assert status == 2 and "all in Tier 4" in err
 
 
+@pytest.mark.slow
+def test_a_full_build_makes_its_refits_before_the_pages_run(run, invented, monkeypatch, tmp_path):
+    started = []
+    monkeypatch.setenv("CRABLIB_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr("crablib.publish.build_report", lambda folder, *_: folder / "_build/html")
+    monkeypatch.setattr(
+        parallel, "Progress", lambda label, *rest: started.append(label) or Progress(label, *rest)
+    )
+    run("build", invented, "--quick")
+    assert started == []
+    run("build", invented)
+    assert {"Jitter", "Retrospective", "Simulation"} <= set(started)
+    started.clear()
+    assert len(crablib.load(invented).fit().diagnose().checklist) > 5 and started == []
+
+
 def test_build_adds_chapters_and_overwrites_nothing(run, invented, monkeypatch):
     monkeypatch.setattr("crablib.publish.build_report", lambda folder, *_: folder / "_build/html")
     (invented / "chapters").mkdir()
     (invented / "chapters/references.bib").write_text("mine", encoding="utf-8")
-    assert "had no chapters" in run("build", invented)[1]
+    assert "had no chapters" in run("build", invented, "--quick")[1]
     (invented / "chapters/08-gaps.md").unlink()
-    assert "had no chapters" not in run("build", invented)[1]
+    assert "had no chapters" not in run("build", invented, "--quick")[1]
     assert (invented / "chapters/index.md").is_file() and not (invented / "chapters/08-gaps.md").exists()
     assert (invented / "chapters/references.bib").read_text(encoding="utf-8") == "mine"
 

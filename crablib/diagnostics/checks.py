@@ -144,9 +144,8 @@ def survey_findings(surveys: pd.Series, effects: list[str], changes: pd.DataFram
     ]
     if is_slight.any():
         most = math.ceil(100 * changes[is_slight].abs().max(axis=None))
-        found.append(
-            f"Without any one {'of the others' if found else 'series'}, no result moves by over {most}%."
-        )
+        what = "neither MMB nor the OFL moves" if "ofl" in changes else "the stock does not move"
+        found.append(f"Without any one {'of the others' if found else 'series'}, {what} by over {most}%.")
     return " ".join(found)
 
 

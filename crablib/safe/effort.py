@@ -4,6 +4,7 @@ import pandas as pd
 
 from crablib.assessment import Fit
 from crablib.diagnostics.wording import series_name
+from crablib.models.size_structured.settings import Structure
 from crablib.safe.input_tables import shown_values
 from crablib.safe.sections import Outputs
 from crablib.show import charts
@@ -11,6 +12,17 @@ from crablib.show.outputs import Figure
 from crablib.show.words import counted, crab_year, digits, label, listing, paragraph
 
 _LIFTS, _CPUE = "Effort (pot lifts)", "CPUE (crab per pot lift)"
+
+
+def counted_crab(fit: Fit, name: str) -> str:
+    """``immature females``, for an index of a model in which it could count others."""
+    settings = fit.settings
+    if not isinstance(settings, Structure) or not (index := settings.indices.get(name)):
+        return ""
+    if not settings.female and index.maturity == "both":
+        return ""
+    sex = {"male": "males", "female": "females", "both": "crab of both sexes" if settings.female else "males"}
+    return f"{index.maturity} " * (index.maturity != "both") + sex[index.sex]
 
 
 def cpue_indices(fit: Fit) -> list[str]:

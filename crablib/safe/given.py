@@ -14,7 +14,7 @@ from crablib.models.size_structured.settings import Structure
 from crablib.safe.approach import parameter_sets, value_range
 from crablib.show.numbers import formatted
 from crablib.show.outputs import Table
-from crablib.show.words import capitalised, digits, label, with_minus
+from crablib.show.words import capitalised, digits, label, listing, with_minus
 
 _MOST_LISTED = 8
 _MATRIX = "Shares that grow from {row} to each {noun}"
@@ -110,10 +110,13 @@ def biology_table(fit: Fit, settings: Structure) -> Table:
                 heading = capitalised(f"{sex} {name}" if settings.female else name)
                 columns[heading] = pd.Series(cells[: settings.class_count(sex)], dtype=object)
     notes = [f"Weights differ between years; these are those of {years[-1]}."] * is_yearly
-    notes += ["Weights are those of mature crab."] * bool(settings.male.immature_weight)
+    has_others = any(each.immature_weight for each in settings.sexes.values())
+    notes += ["Weights are those of mature crab; immature crab have their own."] * has_others
+    shown = [f"as {name}" for name in ("mature", "legal") if name in " ".join(columns).lower()]
     return Table(
         pd.DataFrame(columns, index=np.arange(len(settings.classes))),
-        "The weight of a crab, and the shares that count as mature and as legal, by size class.",
+        f"The weight of a crab{f', and the share that counts {listing(shown)},' * bool(shown)} by size "
+        "class.",
         "given-biology",
         notes=notes,
     )

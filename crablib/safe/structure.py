@@ -43,6 +43,10 @@ _SHAPES = {
     "molting logistic": "The probability of molting is 1 / (1 + exp((size − midpoint) / (CV × midpoint))).",
     "linear": "The mean growth increment is its intercept less its decline times the size before the molt.",
 }
+_TERMINAL_MOLT = (
+    "Of the crab that molt, a share that depends on their size then matures. These leave the immature crab "
+    "and join the mature ones, which never molt again."
+)
 _TIGHT_WEIGHT = 100  # on the mean of F deviations, which then has an SD of 0.1
 
 
@@ -65,7 +69,7 @@ def structure(fit: Fit, settings: Structure) -> Outputs:
     yield paragraph(
         "where $A$ is the number after it, $P$ is the probability of molting, and $G_{k,l}$ is the share of "
         "those molting from class $k$ that reach class $l$. <text> {numref}`given-biology` gives the weights "
-        "and maturity that are taken as known.",
+        "and other values by size that are taken as known.",
         text=_growth(settings),
     )
     if shapes := _shapes(settings):
@@ -133,6 +137,14 @@ def conditions_in_words(fit: Fit, settings: Structure) -> str:
     words = [f"For selectivity and retention, the OFL takes {selectivity}."]
     if len(directed) < len(settings.fleets):
         words.append(f"For the fishing mortality of each other fishery, it takes {usual_f}.")
+    year = fit.terminal_year - 1 if ahead.biology_year == "last" else ahead.biology_year
+    words.append(
+        f"Growth{' and the chance of maturing are' if settings.terminal_molt else ' is'} as in {year}."
+    )
+    if settings.conventions.equilibrium_fleets_of_biology_year:
+        words.append(
+            f"The proxies allow for a fleet's fishing only in the seasons in which it fished in {year}."
+        )
     if len(directed) > 1:
         names = listing(label(name, capital=False) for name in directed)
         words.append(
@@ -222,7 +234,7 @@ def _growth(settings: Structure) -> str:
         reach = f", cut off at {listing(ends)}" * bool(ends)
         words.append(f"The sizes of recruits have a gamma distribution{reach}.")
     words += ["Crab that molt become new shell, and the rest old shell."] * settings.shell_condition
-    words += ["Some crab mature as they molt, and then never molt again."] * settings.terminal_molt
+    words += [_TERMINAL_MOLT] * settings.terminal_molt
     return " ".join(words)
 
 

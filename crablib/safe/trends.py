@@ -8,7 +8,7 @@ import pandas as pd
 from crablib.assessment import Fit, SummedFit
 from crablib.diagnostics.wording import quantity_name, series_name, survey_name
 from crablib.inputs.units import Dimension
-from crablib.safe.effort import cpue_indices
+from crablib.safe.effort import counted_crab, cpue_indices
 from crablib.safe.sections import named_parts
 from crablib.safe.units import Units
 from crablib.show.words import capitalised, compared, crab_year, spans
@@ -98,8 +98,10 @@ def _indices(fit: Fit) -> Iterator[_Index]:
     dimensions = {term.name: getattr(term, "dimension", None) for term in fit.terms}
     for _, own in rows.groupby(rows.component.where(rows.group == "", rows.source), sort=False):
         first, stages = own.iloc[0], own.group.nunique()
+        name = f"the total of {survey_name(first.source)}" if stages > 1 else series_name(first.component)
+        crab = counted_crab(fit, first.component.removesuffix("_index"))
         yield _Index(
-            f"the total of {survey_name(first.source)}" if stages > 1 else series_name(first.component),
+            name + f" of {crab}" * (crab.removesuffix("s") not in name),
             own.groupby("year")["observed"].sum(min_count=stages).dropna(),
             dimensions[first.component],
             first.component in cpue_indices(fit),

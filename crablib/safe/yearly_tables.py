@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from crablib.assessment import Fit
 from crablib.models.size_structured.settings import Structure
+from crablib.safe.effort import counted_crab
 from crablib.safe.input_tables import data_table
 from crablib.show.outputs import Table
 from crablib.show.words import capitalised, label, listing
@@ -59,6 +60,8 @@ def yearly_table(fit: Fit, name: str, kind: str) -> list[Table]:
     found = data_table(
         fit.assessment, name, caption, columns, seasons=is_season, prefix="data-", titles=titles
     )
+    of_table = [key for key, each in getattr(settings, "indices", {}).items() if each in indices]
+    counted = [crab for key in of_table if (crab := counted_crab(fit, key))]
     notes = {
         f"The coefficient of variation is the same each year: {listing(constant.values())}.": constant,
         "Catches other than the retained catch include crab that are put back and survive.": any(
@@ -70,6 +73,7 @@ def yearly_table(fit: Fit, name: str, kind: str) -> list[Table]:
         "The index is relative, and its catchability scales it to the stock.": any(
             not table.units.get(each.column) for each in indices
         ),
+        f"The data are of {listing(counted)}.": counted,
         _size_ranges(fit): has_sizes and isinstance(settings, Structure) and settings.class_names,
         "Timing is the time since the start of the model's season, as a multiple of its length.": any(
             each.timing == "timing" for each in indices

@@ -82,7 +82,7 @@ def _across(
         tickCount=ticks,
         tickMinStep=1,
         tickSize=3,
-        labelSeparation=10,
+        labelSeparation=10 if columns < 4 else 2,
         labelFontSize=under(names if is_own else names[-columns:], 12),
         titleFontSize=under(last_row, 13),
         titlePadding=under(last_row, 6),

@@ -148,7 +148,7 @@ def test_of_many_surveys_those_that_matter_little_share_a_sentence():
     without = pd.DataFrame({"survey": ["trawl", "pot", "winter"], "stock": [10.1, 15, 9.75]})
     assert checks.survey_check(without, 10).finding == (
         "Without the pot survey, the latest estimate of the stock is 50% higher. Without any one of the "
-        "others, no result moves by over 3%."
+        "others, the stock does not move by over 3%."
     )
 
 

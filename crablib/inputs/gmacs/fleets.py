@@ -162,18 +162,19 @@ def _note_unusual(draft: Draft, name: str, parts: list[list[CatchRow]]) -> None:
     totals = {
         (r.year, r.season, r.is_biomass): r.value for r in rows if r.part == "total" and r.sex != FEMALE
     }
-    above = {
-        row.year
+    excesses = [
+        (row.year, row.value / (totals.get((row.year, row.season, row.is_biomass)) or math.inf) - 1)
         for row in rows
         if row.part == "retained"
-        and row.value > (1 + SUM_TOLERANCE) * (totals.get((row.year, row.season, row.is_biomass)) or math.inf)
-    }
+    ]
+    above = {year for year, excess in excesses if excess > SUM_TOLERANCE}
+    most = max((excess for _, excess in excesses), default=0)
     if high | low | above:
         draft.sources[name]["unusual"] = sorted(high | low | above)
         found = {
             "a catch is at least hundreds of times larger than those of nearby years": high,
             "a catch is at least hundreds of times smaller than those of nearby years": low,
-            f"landings exceed the total catch by more than {SUM_TOLERANCE:.0%}": above,
+            f"landings exceed the total catch by {'up to ' * (len(above) > 1)}{most:.0%}": above,
         }
         reason = " ".join(f"In {listing(sorted(years))}, {what}." for what, years in found.items() if years)
         title = f"Unusual catches of the {draft.words(name)} are taken as they stand"

@@ -16,6 +16,7 @@ from crablib.show.words import capitalised, counted, digits, paragraph, percent,
 
 _MOST_YEARS = 60
 _SMALL_SAMPLE = 10  # crab
+_VISIBLE = 0.001  # the axis leaves out end classes whose share never reaches this
 
 
 def _class_name(fit: Fit, size: float, sample: pd.DataFrame) -> str:
@@ -36,6 +37,8 @@ def _shares(fit: Fit, sample: pd.DataFrame, styles: dict[str, int]) -> list[tupl
         return [
             (chart, f"{part}: observed (points) and fitted ({grids.fitted_marks(frame)}) shares by class.")
         ]
+    held = sample.x[sample[["observed", "value"]].max(axis=1) >= _VISIBLE]
+    sample = sample[sample.x.between(held.min(), held.max())] if held.nunique() >= FEWEST_SIZES else sample
     # A sample of a crab or two would set the scale of every year.
     is_large = sample.crab >= min(_SMALL_SAMPLE, sample.crab.median())
     top = max(sample.value.max(), sample.observed[is_large].max())

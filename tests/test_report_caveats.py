@@ -17,6 +17,7 @@ from crablib.safe.given import biology_table
 from crablib.safe.minima import rival_minima
 from crablib.safe.ofl import _ofl
 from crablib.safe.results import observations, yearly_sizes
+from crablib.safe.structure import _mortality
 from crablib.safe.trends import recruitment_in_words, seen_recruits, surveys_in_words
 
 pytestmark = pytest.mark.slow
@@ -82,6 +83,18 @@ def test_a_stock_with_a_terminal_molt_says_what_its_indices_and_weights_are_of(p
     assert any(
         "In 1996, landings exceed the total catch by 173%" in each for each in reasons
     )  # 821 and 300 t
+
+
+def test_snow_crabs_report_says_what_a_reviewer_would_find(public_data, fitted):
+    """Its data file has a male of 26.3 mm that grew 73 mm, and its control file fixes the event of 2020."""
+    fit = fitted("snow-2025", "gmacs-estimates")
+    assert [each for each in fit.warnings if "a crab of 26.3 mm grew 73 mm" in each]
+    assert "The projected MMB is what that catch leaves" in plain(_ofl(fit))
+    assert "29% higher than the OFL" in outlook._other_equation(fit)
+    assert _mortality(fit, fit.settings).endswith("estimated separately for 2018–2019.")
+    landed = fit.residuals.query("component == 'pot_fishery_retained_catch'").set_index("year")
+    worst = (landed.predicted / landed.observed).idxmin()
+    assert [each for each in fit.warnings if f"the fitted catch of {worst} is" in each and "likewise" in each]
 
 
 def test_the_worst_misfit_is_not_a_random_draw(fitted):

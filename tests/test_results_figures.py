@@ -72,6 +72,7 @@ def test_a_pale_band_stays_pale_as_a_png():
         ([0.1, 0.9, 0.3], "domed", 75),
         ([0.7, 1.08, 1], "domed", None),
         ([1, 0.75, 0.25], "falling", 85),
+        ([0.8, 0.2, 1], "irregular", 75),
     ],
 )
 def test_a_curve_is_described_by_its_values(values, shape, half):

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from crablib.diagnostics.wording import series_name
 from crablib.estimation.search import RIVAL_OBJECTIVE
 from crablib.estimation.solution import Solution
+from crablib.estimation.terms import Lognormal
 from crablib.inputs.cells import CONFIDENTIAL
 from crablib.inputs.consistency import LEAST_HARVEST_RATE, detail, grouped
 from crablib.inputs.document import flattened
@@ -18,6 +20,7 @@ from crablib.management.reference_points import bmsy_years
 RIVAL_CHANGE = 0.10
 HIGHEST_HARVEST_RATE = 0.85  # an F of 1.9
 LANDINGS_MISFIT = 0.10
+INCREMENT_MISFIT = 5  # times the fitted growth
 _MOST_RIVALS = 3
 _HARVEST_RATES = ("harvest_rate", "mature_exploitation_rate")
 
@@ -27,6 +30,7 @@ def fit_warnings(fit: FittedStock, unit: BiomassUnit = MILLION_LB) -> list[str]:
         *_rival_minima(fit, unit),
         *_implausible_fishing(fit),
         *_stray_landings(fit),
+        *_stray_increments(fit),
         *_doubtful_scale(fit),
         *_revealing_mean(fit),
     ]
@@ -134,6 +138,18 @@ def _share_taken(fit: FittedStock, series: str) -> pd.Series:
     return np.minimum(share, fit.unmasked("catch_retained") / legal.where(legal > 0, stock)[share.index])
 
 
+def _stray_increments(fit: FittedStock) -> Iterator[str]:
+    """A slipped decimal point gives ten times the growth, and one such crab can outweigh all the rest."""
+    for term, predicted in zip(fit.solution.terms, fit.predictions, strict=True):
+        if term.kind == "growth" and isinstance(term, Lognormal) and term.groups is not None:
+            for at in np.flatnonzero(term.observed > INCREMENT_MISFIT * predicted):
+                yield (
+                    f"among {series_name(term.name)}, a crab of {float(term.groups[at]):g} mm grew "
+                    f"{term.observed[at]:g} mm, where the fit expects {predicted[at]:.1f}; check it for a "
+                    "slip"
+                )
+
+
 def _stray_landings(fit: FittedStock) -> Iterator[str]:
     tables = fit.inputs.tables
     for term, predicted in zip(fit.solution.terms, fit.predictions, strict=True):
@@ -151,7 +167,8 @@ def _stray_landings(fit: FittedStock) -> Iterator[str]:
                     f"{side} the landings, so the model removes {amount} than was landed"
                     for year, share in misfit.items()
                     if sign * share > 0
-                }
+                },
+                worst=max(misfit, key=lambda year: sign * misfit[year], default=None),
             )
 
 

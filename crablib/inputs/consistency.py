@@ -36,9 +36,9 @@ def table_warnings(tables: Tables, roles: Roles, years: range) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def grouped(messages: Mapping[int, str]) -> list[str]:
-    """One warning for a fault that recurs: its first year's, and then the other years."""
-    years = sorted(messages)
+def grouped(messages: Mapping[int, str], worst: int | None = None) -> list[str]:
+    """One warning for a fault that recurs: that of its worst or else first year, and then the other years."""
+    years = sorted(messages, key=lambda year: (year != worst, year))
     rest = f" (likewise in {', '.join(map(str, years[1:]))})" if years[1:] else ""
     return [messages[year] + rest for year in years[:1]]
 

@@ -10,6 +10,7 @@ from crablib.assessment import Fit, SummedFit
 from crablib.diagnostics.battery import Diagnostics
 from crablib.diagnostics.checks import FAILURE, WARNING, relative_changes
 from crablib.diagnostics.doubts import result_in_words
+from crablib.diagnostics.jitter import CLEARLY_LOWER
 from crablib.diagnostics.wording import mmb_name
 from crablib.errors import InputError
 from crablib.safe.diagnostics.acceptance import checklist_verdict
@@ -109,9 +110,21 @@ def _better_fit(fit: Fit, battery: Diagnostics, better: pd.Series) -> str:
             relative_changes(better.to_frame().T, {"mmb": advice.mmb, "ofl": advice.ofl})
         ).any():
             words.append(f"MMB itself hardly differs, so {OTHER_CAUSES}.")
+        words.append(_all_better(fit, battery))
         if advice.abc is not None and advice.abc > better.ofl:
             words.append(f"The ABC of the reported fit, {units.amount(advice.abc)}, exceeds that OFL.")
     return sentences(*words, "The advice in this report does not use that minimum.")
+
+
+def _all_better(fit: Fit, battery: Diagnostics) -> str:
+    """The lowest minimum is no settled alternative, if it is one of many."""
+    minima, units = battery.jitter.minima, Units.of(fit)
+    lower = minima[minima.above_fit < -CLEARLY_LOWER]
+    return (
+        f"In all, {lower.starts.sum()} starts reached "
+        f"{counted(len(lower), 'better minimum', 'better minima')}, with OFLs of "
+        f"{units.amount(lower.ofl.min())} to {units.amount(lower.ofl.max())}."
+    ) * (len(lower) > 1)
 
 
 def _failures(battery: Diagnostics, subject: str) -> list[Callout]:

@@ -23,7 +23,7 @@ def rival_minima(fit: Fit) -> Outputs:
     text = (
         "The objective has more than one minimum. Besides the fit, the <search> found <others> either lower "
         "or no more than two likelihood units higher ({numref}`close-minima`). "
-        + ("The lowest is <gap> units below the fit. " if lower else "The fit is the lowest. ")
+        + ("The lowest is <gap> units below the fit. " if lower else "The fit is the lowest of these. ")
         + ("The OFL is <low> at each. " if low == high else "The minima give OFLs of <low> to <high>. ")
     )
     if error > 0:
@@ -54,7 +54,9 @@ def rival_minima(fit: Fit) -> Outputs:
         }
         for number, row in enumerate(minima.to_dict("records"), 1)
     ]
-    caption = "The advice at each minimum that fits the data about as well, or better."
+    caption = (
+        "The advice at each minimum from the fit's own search that fits the data about as well, or better."
+    )
     yield Table(pd.DataFrame(rows), caption, "close-minima", notes=[Units.of(fit).note])
 
 

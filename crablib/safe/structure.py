@@ -201,7 +201,12 @@ def _mortality(fit: Fit, settings: Structure) -> str:
     )
     changes += ["size"] * any(each.from_classes for each in groups)
     changes += ["year"] * any(each.deviation_weight for each in groups)
-    events = _years(fit, [period for each in groups for period in each.events])
+    # An event's parameter is named for its first year.
+    free = " ".join(each.name for each in fit.graph.parameters if not each.fixed)
+    periods = [_years(fit, [period]) for each in groups for period in each.events]
+    events = {
+        year for each in periods for year in each if re.search(rf"mortality(_log_ratio)?_{each[0]}\b", free)
+    }
     return (
         f"Natural mortality {f'differs by {listing(changes)}' if changes else 'is the same for all crab'}"
         f"{f', and is estimated separately for {spans(events)}' if events else ''}."

@@ -171,6 +171,8 @@ def _other_equation(fit: Fit) -> str:
     return (
         "That follows GMACS, whose equation for the OFL's catch differs from the one by which past catches "
         f"are fitted. By the latter it would be {Units.of(fit).both(advice.ofl_as_fitted)}."
+        + " That is what the model's stock loses at FOFL, and so is the catch behind the projected MMB."
+        * mmb_follows_fishery(fit)
     )
 
 

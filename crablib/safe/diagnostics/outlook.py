@@ -34,7 +34,7 @@ POLICIES = {
     ABC: "Catch at the ABC",
     STATE: STATE,
 }
-_SLIGHT = 0.05  # a relative difference between two means of recruitment
+_SLIGHT = 0.05  # a relative difference that is not remarked on
 
 
 def projections(fit: Fit, battery: Diagnostics) -> Iterator[object]:
@@ -127,6 +127,7 @@ def projection_assumptions(fit: Fit, table: pd.DataFrame) -> str:
         "Bycatch in other fisheries continues under every policy, and is counted in the catch."
         if has_bycatch
         else "The model has no bycatch in other fisheries, so with no directed fishing no crab are caught.",
+        _other_equation(fit),
         "The winter fisheries are not projected separately. Each policy's catch includes theirs and is all "
         "taken in summer, so a closure stops them too." * ("winter_retained_crab" in fit.graph.series),
         f"{which or 'Under the state strategy the'} catch may not exceed {_ceiling(table)}."
@@ -136,6 +137,16 @@ def projection_assumptions(fit: Fit, table: pd.DataFrame) -> str:
         "risks are understated.",
         recent_recruitment(fit) * (len(fit.trajectory("recruitment")) > 10),
         _reference_recruitment(fit),
+    )
+
+
+def _other_equation(fit: Fit) -> str:
+    advice = fit.reference_points
+    if not (advice.ofl and advice.ofl_as_fitted) or abs(advice.ofl_as_fitted / advice.ofl - 1) < _SLIGHT:
+        return ""
+    return (
+        "Catches are counted by the OFL's equation, but the stock loses what the equation of the fitted "
+        f"catches gives, which at this year's FOFL is {compared(advice.ofl_as_fitted, advice.ofl)} the OFL."
     )
 
 

@@ -156,13 +156,20 @@ def stock_verdict(fit: Fit, profile: pd.DataFrame) -> str:
     rows, own = profile[profile.converged], in_stock_unit(fit, outcome(fit)["stock"])
     if len(rows) < 2:
         return "Too few of its refits converged to draw a conclusion."
-    parts = rows.set_index("value")[[f"component:{term.name}" for term in fit.solution.terms]]
+    parts = rows.set_index("value").filter(like="component:")
+    data = {term.name for term in fit.solution.terms}
+
+    def named(name: str) -> str:
+        if name in data:
+            return series_name(name)
+        return "the set of priors" if name == "priors" else f"the penalty on {label(name, False)}"
+
     # A series pulls if, alone, it would clearly prefer another stock to the estimate.
     at_estimate = parts.iloc[abs(parts.index - own).argmin()]
     gains = at_estimate - parts.min()
     pulls = parts.idxmin()[gains > HALF_CHI_SQUARED_95].rename(lambda name: name.removeprefix("component:"))
     clauses = [
-        f"{listing(map(series_name, names))} {'favours' if len(names) == 1 else 'favour'} a {size} stock"
+        f"{listing(map(named, names))} {'favours' if len(names) == 1 else 'favour'} a {size} stock"
         for size, names in (("smaller", pulls.index[pulls < own]), ("larger", pulls.index[pulls > own]))
         if len(names)
     ]
@@ -172,9 +179,9 @@ def stock_verdict(fit: Fit, profile: pd.DataFrame) -> str:
         others = (parts.loc[pulls.iloc[0]] - at_estimate).rename(lambda name: name.removeprefix("component:"))
         conflict = f"Taken alone, {clauses[0]}."
         if others.max() > _CLEARLY_LOWER:
-            conflict += f" The series that pulls hardest the other way is {series_name(others.idxmax())}."
+            conflict += f" What pulls hardest the other way is {named(others.idxmax())}."
     else:
-        conflict = "No one series, taken alone, clearly prefers another value tried." * (parts.shape[1] > 1)
+        conflict = "No one series, taken alone, clearly prefers another value tried." * (len(data) > 1)
     unit = f" {stock_unit(fit)}"
     return sentences(
         f"The estimate is {digits(own)}{unit}.", _interval(profile, unit), conflict, _failures(profile)

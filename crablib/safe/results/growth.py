@@ -151,8 +151,9 @@ def _growth_data(fit: Fit, fits: Fits) -> Outputs:
     )
     yield Figure(
         chart,
-        "Observed (points) and fitted (lines) growth. For tagged crab, each point is the mean of those "
-        "released in one size class.",
+        "Observed (points) and fitted (lines) growth."
+        + " For tagged crab, each point is the mean of those released in one size class."
+        * any(term.kind == "growth" and isinstance(term, Composition) for term in fit.terms),
         "growth-data",
     )
 

@@ -1,5 +1,6 @@
 """Selectivity and retention."""
 
+import numpy as np
 import pandas as pd
 
 from crablib.assessment import Fit
@@ -23,9 +24,11 @@ _MEANINGS = {
     "selectivity": "Selectivity is the relative chance that a gear catches a crab of each size",
     "retention": "Retention is the share of the crab caught that are kept",
 }
+_DIP = 0.1  # below the peaks on both sides, as a share of the curve's height
 _SHAPES = {
     "rising": "rises with size",
-    "domed": "peaks at a middle size",
+    "domed": "peaks below the largest size",
+    "irregular": "dips and rises again",
     "falling": "falls with size",
     "flat": "is the same at all sizes",
 }
@@ -36,6 +39,8 @@ def shape_of(curve: pd.Series) -> str:
     heights = curve / curve.max()
     if heights.min() > FLAT:
         return "flat"
+    if (np.minimum(heights.cummax(), heights[::-1].cummax()[::-1]) - heights).max() > _DIP:
+        return "irregular"
     if heights.iloc[-1] > FLAT:
         return "rising"
     return "falling" if heights.iloc[0] > FLAT else "domed"

@@ -126,15 +126,15 @@ def _ofl(fit: Fit) -> Outputs:
     if isinstance(fit.settings, Structure):
         yield paragraph("<text>", text=conditions_in_words(fit, fit.settings))
     if advice.ofl_as_fitted is not None:
+        differs = abs(advice.ofl_as_fitted - advice.ofl) > 0.01 * advice.ofl
         yield paragraph(
             "This assessment follows GMACS, whose equations for the OFL and for the fitted catches differ in "
             "whether a crab that is put back can be caught again in the same season. By the equation of the "
             "fitted catches, the same fishing mortality would give a catch <change> the OFL<other>."
             + " The projected MMB is what that catch leaves, and not the OFL."
-            * mmb_follows_fishery(fit),
+            * (differs and mmb_follows_fishery(fit)),
             change=compared(advice.ofl_as_fitted, advice.ofl, 1),
-            other=f", or {Units.of(fit).both(advice.ofl_as_fitted)}"
-            * (abs(advice.ofl_as_fitted - advice.ofl) > 0.01 * advice.ofl),
+            other=f", or {Units.of(fit).both(advice.ofl_as_fitted)}" * differs,
         )
     yield partition_table(fit, "The OFL by source of mortality.")
     assert fit.year_ahead

@@ -158,6 +158,8 @@ def stock_verdict(fit: Fit, profile: pd.DataFrame) -> str:
         return "Too few of its refits converged to draw a conclusion."
     parts = rows.set_index("value").filter(like="component:")
     data = {term.name for term in fit.solution.terms}
+    if fit.graph.is_marginal:  # its penalties are the smoother itself, and no opinion of the stock
+        parts = parts[[f"component:{term.name}" for term in fit.solution.terms]]
 
     def named(name: str) -> str:
         if name in data:

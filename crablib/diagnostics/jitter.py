@@ -11,7 +11,7 @@ from crablib.estimation.search import JITTER_SD, RIVAL_OBJECTIVE, SAME_MINIMUM, 
 from crablib.management.fitted_stock import FittedStock
 from crablib.management.outcome import outcome
 
-CLEARLY_LOWER = 0.01
+_CLEARLY_LOWER = 0.01
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,13 @@ class Jitter:
     @property
     def better(self) -> pd.Series | None:
         """The lowest minimum, if it is lower than the fit."""
-        lower = self.minima.query(f"above_fit < {-CLEARLY_LOWER}")
+        lower = below_fit(self.minima)
         return lower.iloc[0] if len(lower) else None
+
+
+def below_fit(minima: pd.DataFrame) -> pd.DataFrame:
+    """The minima that are clearly lower than the fit."""
+    return minima[minima.above_fit < -_CLEARLY_LOWER]
 
 
 def distinct_minima(runs: pd.DataFrame, objective: float) -> pd.DataFrame:

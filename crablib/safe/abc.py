@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from crablib.assessment import Fit, SummedFit
-from crablib.diagnostics.jitter import CLEARLY_LOWER
+from crablib.diagnostics.jitter import below_fit
 from crablib.diagnostics.wording import series_name
 from crablib.management.minima import close_minima
 from crablib.safe.facts import facts
@@ -49,7 +49,7 @@ def _shared_data(fit: SummedFit) -> str:
 
 
 def _better_minimum(fit: Fit) -> str:
-    better = close_minima(fit).query(f"above_fit < {-CLEARLY_LOWER}").ofl.dropna()
+    better = below_fit(close_minima(fit)).ofl.dropna()
     if better.empty:
         return ""
     return (

@@ -10,7 +10,7 @@ from crablib.assessment import Fit, SummedFit
 from crablib.diagnostics.battery import Diagnostics
 from crablib.diagnostics.checks import FAILURE, WARNING, relative_changes
 from crablib.diagnostics.doubts import result_in_words
-from crablib.diagnostics.jitter import CLEARLY_LOWER
+from crablib.diagnostics.jitter import below_fit
 from crablib.diagnostics.wording import mmb_name
 from crablib.errors import InputError
 from crablib.safe.diagnostics.acceptance import checklist_verdict
@@ -118,8 +118,7 @@ def _better_fit(fit: Fit, battery: Diagnostics, better: pd.Series) -> str:
 
 def _all_better(fit: Fit, battery: Diagnostics) -> str:
     """The lowest minimum is no settled alternative, if it is one of many."""
-    minima, units = battery.jitter.minima, Units.of(fit)
-    lower = minima[minima.above_fit < -CLEARLY_LOWER]
+    lower, units = below_fit(battery.jitter.minima), Units.of(fit)
     return (
         f"In all, {lower.starts.sum()} starts reached "
         f"{counted(len(lower), 'better minimum', 'better minima')}, with OFLs of "

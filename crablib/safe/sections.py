@@ -63,6 +63,11 @@ def shown(outputs: Iterable[object]) -> None:
             display(output)
 
 
+def part_fits(fit: Fit) -> list[Fit]:
+    """The fits of a sum's substocks, or else the fit itself."""
+    return list(fit.parts.values()) if isinstance(fit, SummedFit) else [fit]
+
+
 def named_parts(fit: SummedFit) -> dict[str, Fit]:
     """The substocks, without the whole stock's name where each of theirs only adds an area to it."""
     found = [

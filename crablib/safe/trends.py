@@ -9,7 +9,7 @@ from crablib.assessment import Fit, SummedFit
 from crablib.diagnostics.wording import quantity_name, series_name, survey_name
 from crablib.inputs.units import Dimension
 from crablib.safe.effort import counted_crab, cpue_indices
-from crablib.safe.sections import named_parts
+from crablib.safe.sections import named_parts, part_fits
 from crablib.safe.units import Units
 from crablib.show.words import capitalised, compared, crab_year, spans
 
@@ -19,8 +19,7 @@ _SHORTEST_RUN_IN = 5
 
 
 def _observed_years(fit: Fit) -> list[int]:
-    parts = fit.parts.values() if isinstance(fit, SummedFit) else [fit]
-    terms = [term for each in parts for term in each.solution.terms if term.kind != "growth"]
+    terms = [term for each in part_fits(fit) for term in each.solution.terms if term.kind != "growth"]
     return [int(year) for term in terms for year in term.years]
 
 

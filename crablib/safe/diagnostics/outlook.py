@@ -20,6 +20,7 @@ from crablib.management.projection import (
 from crablib.safe.diagnostics.phrases import sentences, year_heading, year_name
 from crablib.safe.facts import mmb_follows_fishery
 from crablib.safe.reference_points import recruitment_name
+from crablib.safe.sections import part_fits
 from crablib.safe.state_harvest import state_rule
 from crablib.safe.trends import seen_recruits
 from crablib.safe.units import Units
@@ -151,7 +152,7 @@ def _other_equation(fit: Fit) -> str:
 
 
 def recent_recruitment(fit: Fit) -> str:
-    parts = list(fit.parts.values()) if isinstance(fit, SummedFit) else [fit]
+    parts = part_fits(fit)
     drawn = sum(past_recruits(part).mean() for part in parts)
     latest = [seen_recruits(part, part.year_ahead.recruitment).tail(10) for part in parts if part.year_ahead]
     recent, years = sum(each.mean() for each in latest), spans(latest[0].index)
@@ -166,7 +167,7 @@ def recent_recruitment(fit: Fit) -> str:
 
 def _reference_recruitment(fit: Fit) -> str:
     """Paths settle near the proxy only if they draw the recruitment on which it rests."""
-    parts = list(fit.parts.values()) if isinstance(fit, SummedFit) else [fit]
+    parts = part_fits(fit)
     if not any(part.reference_points.settings.future_recruitment_years for part in parts):
         return ""
     drawn, usual = sum(past_recruits(part).mean() for part in parts), sum(map(mean_recruits, parts))

@@ -186,18 +186,18 @@ def _fits(fits: Fits, kinds: tuple[str, ...], what: str, opening: str, verdict: 
         verdict=sentences(weights * is_weighted, verdict),
     )
     yield from unweighted(fit, what)
+    drawn = pd.concat(pages)
+    caption = (
+        f"Fits to each {what} series. Points are observations, with 95% intervals"
+        + "; an arrowhead marks one that is cut short" * bool(drawn.cut.notna().any())
+        + f". {capitalised(grids.fitted_marks(drawn))} are fitted values."
+    )
     for at, page in enumerate(pages):
         yield Figure(
             grids.grid(
                 page, "Year", "", columns=columns, height=150, own=f"y{years}", styles=scenario_styles(fits)
             ),
-            continued(
-                f"Fits to each {what} series. Points are observations, with 95% intervals"
-                + "; an arrowhead marks one that is cut short" * bool(pd.concat(pages).cut.notna().any())
-                + ". "
-                f"{capitalised(grids.fitted_marks(pd.concat(pages)))} are fitted values.",
-                at,
-            ),
+            continued(caption, at),
             numbered(name, at),
         )
     for at, page in enumerate(pages):

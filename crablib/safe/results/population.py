@@ -8,7 +8,7 @@ from crablib.models.size_structured.settings import Structure
 from crablib.safe.diagnostics.phrases import advised_mmb, sentences, settled_stock, year_name
 from crablib.safe.facts import mmb_follows_fishery
 from crablib.safe.results.curves import size_breaks
-from crablib.safe.sections import Outputs, named_parts
+from crablib.safe.sections import Outputs, named_parts, part_fits
 from crablib.safe.stock import (
     Fits,
     in_report_unit,
@@ -49,7 +49,7 @@ def _present(fit: Fit, *names: str) -> list[str]:
 
 def _stock_table(fit: Fit, listed: list[str], caption: str, name: str) -> Table:
     table = series_table(fit, listed, caption, name, errors=listed)
-    parts = fit.parts.values() if isinstance(fit, SummedFit) else [fit]
+    parts = part_fits(fit)
     if all(isinstance(each.settings, Structure) for each in parts):
         later = ", so recruits are dated a year later than in GMACS's output" * all(
             map(_is_from_gmacs, parts)

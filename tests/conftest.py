@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import tomlkit
 from hypothesis import settings
+from IPython.display import Markdown
 
 import crablib
 from crablib.assessment import bundled_folders
@@ -58,6 +59,14 @@ def fitted():
 def published():
     return lambda name, table: pd.read_csv(
         bundled_folders()[name] / "published" / f"{table}.csv", index_col=0
+    )
+
+
+@pytest.fixture(scope="session")
+def plain():
+    """The prose among a section's outputs."""
+    return lambda outputs: " ".join(
+        each.data.replace("\\", "") for each in outputs if isinstance(each, Markdown)
     )
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from IPython.display import Markdown
 
 import crablib
 from crablib.safe import results
@@ -21,10 +20,6 @@ from crablib.safe.structure import _mortality
 from crablib.safe.trends import recruitment_in_words, seen_recruits, surveys_in_words
 
 pytestmark = pytest.mark.slow
-
-
-def plain(outputs):
-    return " ".join(each.data.replace("\\", "") for each in outputs if isinstance(each, Markdown))
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +41,7 @@ def test_an_estimate_far_from_its_prior_is_remarked_on(bristol_bay):
     assert f"lies {distance:.1f} of the prior's standard deviations from its median of 0.18" in said
 
 
-def test_the_printed_rule_says_which_biomass_closes_the_fishery(bristol_bay, fitted):
+def test_the_printed_rule_says_which_biomass_closes_the_fishery(bristol_bay, fitted, plain):
     assert "left with no directed fishing" in plain(_ofl(bristol_bay))
     assert "left with no directed fishing" not in plain(_ofl(fitted("smbkc-2012")))
 
@@ -57,14 +52,14 @@ def test_recruits_that_no_data_have_seen_are_in_no_mean(public_data, fitted):
     assert "In 2020–2024 it averaged 1.25 million crab" in recruitment_in_words(fit)
 
 
-def test_a_better_minimum_is_named_beside_the_interval_and_by_what_moves(public_data, fitted):
+def test_a_better_minimum_is_named_beside_the_interval_and_by_what_moves(public_data, fitted, plain):
     fit = fitted("nsrkc-2025")
     assert "At a better one, the OFL is 0.250 million lb." in distribution_in_words(fit)
     assert "(from 106 to 164)" in plain(rival_minima(fit))
     assert "better one" not in distribution_in_words(fitted("smbkc-2012"))
 
 
-def test_substocks_that_share_data_are_not_called_independent(public_data, command, tmp_path):
+def test_substocks_that_share_data_are_not_called_independent(public_data, command, tmp_path, plain):
     areas = [crablib.load(f"aigkc-{area}-2025").folder for area in ("east", "west")]
     command("new", tmp_path / "both", "--substocks", *areas, "--stock", "Golden king crab")
     fit = crablib.load(tmp_path / "both").fit()
@@ -73,7 +68,7 @@ def test_substocks_that_share_data_are_not_called_independent(public_data, comma
     assert "control rule acts" not in plain(results.population.whole_stock(fit))
 
 
-def test_a_stock_with_a_terminal_molt_says_what_its_indices_and_weights_are_of(public_data, fitted):
+def test_a_stock_with_a_terminal_molt_says_what_its_indices_and_weights_are_of(public_data, fitted, plain):
     fit = fitted("tanner-2024", "gmacs-estimates")
     assert "index of immature females was" in surveys_in_words(fit)
     table = biology_table(fit, fit.settings)
@@ -85,7 +80,7 @@ def test_a_stock_with_a_terminal_molt_says_what_its_indices_and_weights_are_of(p
     )  # 821 and 300 t
 
 
-def test_snow_crabs_report_says_what_a_reviewer_would_find(public_data, fitted):
+def test_snow_crabs_report_says_what_a_reviewer_would_find(public_data, fitted, plain):
     """Its data file has a male of 26.3 mm that grew 73 mm, and its control file fixes the event of 2020."""
     fit = fitted("snow-2025", "gmacs-estimates")
     assert [each for each in fit.warnings if "a crab of 26.3 mm grew 73 mm" in each]
